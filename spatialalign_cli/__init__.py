@@ -1,0 +1,1 @@
+"""Align disagreeing maps."""

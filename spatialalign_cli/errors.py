@@ -1,0 +1,33 @@
+"""The errors a user can cause, and the wording they share."""
+
+from collections.abc import Iterable
+
+
+class SpatialAlignError(Exception):
+    """Base of every error that spatialalign raises on purpose."""
+
+
+class InputError(SpatialAlignError):
+    """The files or options cannot be used as given."""
+
+
+class InfeasibleError(SpatialAlignError):
+    """No contiguous map meets the constraints."""
+
+
+def few(values: Iterable[object], most: int = 5) -> str:
+    """List the first few values and count the rest."""
+    texts = [str(value) for value in values]
+    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def figure(value: float) -> str:
+    """Format a population or cost: whole when it is whole, else with enough digits to compare."""
+    if float(value).is_integer():
+        return f"{value:,.0f}"
+    return f"{value:,.2f}" if abs(value) >= 100 else f"{value:.5g}"

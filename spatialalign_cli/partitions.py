@@ -1,0 +1,77 @@
+"""Questions about a partition of the units, given as one label per unit."""
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.csgraph import connected_components
+
+from .problem import Adjacency, Flags, Floats, Ints, Objects
+
+# Sums of fractions of a floor may land a rounding error short of 1.
+FULL = 1 - 1e-9
+
+
+def canonical(labels: Objects) -> Ints:
+    """Number the labels by first appearance, so that their names cannot affect a result."""
+    _, first, codes = np.unique(labels, return_index=True, return_inverse=True)
+    return np.argsort(np.argsort(first))[codes]
+
+
+def common_refinement(partitions: Ints) -> Ints:
+    """Label the groups of units that every one of the partitions keeps together."""
+    labels = canonical(partitions[0])
+    for other in partitions[1:]:
+        labels = canonical(labels * (other.max() + 1) + other)
+    return labels
+
+
+def pieces(adjacency: Adjacency, labels: Ints | None = None) -> Ints:
+    """Label the connected pieces of the map or, given labels, of each support."""
+    graph = adjacency if labels is None else adjacency.inside(labels)
+    matrix = scipy.sparse.coo_array((np.ones(len(graph.first)), (graph.first, graph.second)), shape=(graph.size,) * 2)
+    return canonical(connected_components(matrix, directed=False)[1])
+
+
+def first_units(labels: Ints) -> Ints:
+    return np.unique(labels, return_index=True)[1]
+
+
+def members(labels: Ints) -> list[Ints]:
+    """List the units of each label."""
+    return np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
+
+
+def totals(labels: Ints, values: Floats) -> Floats:
+    """Sum each row of `values` by label."""
+    count = int(labels.max()) + 1
+    return np.array([np.bincount(labels, row, count) for row in values], dtype=np.float64).reshape(len(values), count)
+
+
+def heaviest(groups: Ints, weight: Floats) -> Ints:
+    """Give the position of the heaviest item of each group. The first wins a tie."""
+    order = np.lexsort((-weight, groups))
+    return order[first_units(groups[order])]
+
+
+def detached(adjacency: Adjacency, labels: Ints, weight: Floats | None = None) -> Flags:
+    """Mark the units outside the main piece of their support: the heaviest, or the one with most units."""
+    piece = pieces(adjacency, labels)
+    main = heaviest(labels[first_units(piece)], np.bincount(piece, weight).astype(np.float64))
+    return ~np.isin(piece, main)
+
+
+def short_supports(labels: Ints, fills: Floats) -> Ints:
+    """List the supports under some floor, given each unit's fraction of each floor."""
+    return np.flatnonzero((totals(labels, fills) < FULL).any(axis=0))
+
+
+def chain_order(adjacency: Adjacency) -> Ints | None:
+    """Order the units end to end if the map is one unbranched chain."""
+    degree = np.diff(adjacency.rows[0])
+    if len(adjacency.first) != adjacency.size - 1 or degree.max() > 2 or pieces(adjacency).max() > 0:
+        return None
+    order, previous = [int(degree.argmin())], -1
+    while len(order) < adjacency.size:
+        following = next(unit for unit in adjacency.neighbours[order[-1]] if unit != previous)
+        previous = order[-1]
+        order.append(following)
+    return np.array(order)

@@ -1,0 +1,1 @@
+"""Files to a `Problem`: sources, fields, values, geometry and adjacency."""

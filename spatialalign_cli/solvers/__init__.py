@@ -1,0 +1,1 @@
+"""A `Problem` to an `Alignment`. Arrays only: no GIS library, no command line, no printing."""

@@ -1,0 +1,144 @@
+"""A proven lower bound on the cost of every alignment. docs/methods.md gives the argument.
+
+Any prices summing to 1 and any non-negative tolls give a bound, provided each unit's subset and each
+pair's matching are chosen optimally. The ascent below only looks for good prices and tolls.
+"""
+
+import math
+from itertools import combinations
+
+import numpy as np
+
+from ..distance import overlaps
+from ..matching import Matcher
+from ..partitions import heaviest, pieces
+from ..problem import Floats, Ints, Problem
+from .control import Control
+from .kernels.dual import Dual, Scratch, Step, choose_keepers, move_tolls
+
+# A bound for some of the collections holds for all of them.
+MOST_COLLECTIONS = 20
+STEPS = 300
+ROUNDING = 1e-9
+
+
+class Cells:
+    """The overlaps of every pair of collections, as one bipartite graph."""
+
+    def __init__(self, supports: Ints, piece: Ints) -> None:
+        self.pairs = np.array(list(combinations(range(len(supports)), 2)))
+        self.of_unit = np.empty((supports.shape[1], len(self.pairs)), np.int64)
+        rows, columns, self.count = [], [], 0
+        first_row = first_column = 0
+        for index, (one, other) in enumerate(self.pairs):
+            # No aligned support spans two pieces of the map, so an overlap that does is a cell in each.
+            shared = overlaps(supports[one], supports[other] * (piece.max() + 1) + piece)
+            self.of_unit[:, index] = self.count + shared.of_unit
+            rows.append(first_row + shared.first)
+            columns.append(first_column + shared.second // (piece.max() + 1))
+            first_row, first_column = rows[-1].max() + 1, columns[-1].max() + 1
+            self.count += len(shared.first)
+        self.rows, self.columns = np.concatenate(rows), np.concatenate(columns)
+
+    def total(self, toll: Floats) -> Floats:
+        return np.bincount(self.of_unit.ravel(), toll.ravel()).astype(np.float64)
+
+
+def lower_bound(problem: Problem, effort: float, control: Control) -> float:
+    piece = pieces(problem.adjacency)
+    largest = np.sort(np.argsort(-problem.weights.sum(axis=1), kind="stable")[:MOST_COLLECTIONS])
+    cells, best = Cells(problem.supports[largest], piece), _split_by_pieces(problem, piece)
+    if len(largest) == 2:
+        return proven(problem, max(best, _two_collections(problem.weights, cells)))
+    ascent = _Ascent(problem.weights[largest], cells, control)
+    steps = max(20, round(STEPS * min(effort, math.sqrt(effort))))
+    # Searching all subsets takes longer the more collections there are, so it is done less often.
+    exact_every = max(10, len(largest) ** 2 // 8)
+    for number in range(steps):
+        if control.should_stop():
+            return proven(problem, best)
+        size = 0.5 * (0.008 / 0.5) ** (number / steps)
+        best = max(best, ascent.step(Step(size, 0.8, min(1.0, 10 / (number + 1))), exact=number % exact_every == 0))
+        control.report(bound=proven(problem, best))
+    return proven(problem, max(best, ascent.averaged_bound()))
+
+
+def proven(problem: Problem, bound: float) -> float:
+    """Allow for rounding errors; then, where costs are whole numbers, round up."""
+    safe = max(0.0, bound - ROUNDING * float(problem.weights.sum(axis=1).max()))
+    return float(math.ceil(safe)) if problem.has_whole_costs else safe
+
+
+def _two_collections(weights: Floats, cells: Cells) -> float:
+    """The best tolls are known here, which leaves a concave function of one price."""
+    matcher = Matcher(cells.rows, cells.columns)
+
+    def bound(price: float) -> float:
+        cell_toll = cells.total(np.minimum(price * weights[0], (1 - price) * weights[1]))
+        return float(cell_toll.sum() - cell_toll[matcher.match(cell_toll)].sum())
+
+    low, high = 0.0, 1.0
+    for _ in range(24):
+        middle, nudge = (low + high) / 2, (high - low) / 100
+        low, high = (middle - nudge, high) if bound(middle - nudge) < bound(middle + nudge) else (low, middle + nudge)
+    return bound((low + high) / 2)
+
+
+def _split_by_pieces(problem: Problem, piece: Ints) -> float:
+    """An input support keeps units in one piece of the map at most."""
+    losses = []
+    for supports, weight in zip(problem.supports, problem.weights, strict=True):
+        shared = overlaps(supports, piece)
+        part = shared.total(weight)
+        losses.append(weight.sum() - part[heaviest(shared.first, part)].sum())
+    return float(max(losses))
+
+
+class _Ascent:
+    """Projected subgradient steps with momentum."""
+
+    def __init__(self, weights: Floats, cells: Cells, control: Control) -> None:
+        count, units = weights.shape
+        self.cells, self.control, self.totals = cells, control, weights.sum(axis=1)
+        self.matcher = Matcher(cells.rows, cells.columns)
+        self.prices = self.totals**2 / (self.totals**2).sum()
+        self.mean_prices = self.prices.copy()
+        priced = weights.T * self.prices
+        toll = np.ascontiguousarray(np.minimum(priced[:, cells.pairs[:, 0]], priced[:, cells.pairs[:, 1]]))
+        self.cell_toll = cells.total(toll)
+        weight, keepers = np.array(weights.T, order="C"), np.zeros(units, np.int64)
+        self.dual = Dual(cells.pairs, weight, cells.of_unit, toll, np.zeros_like(toll), toll.copy(), keepers)
+        self.scratch = Scratch(
+            np.zeros((count, count)), np.zeros((count + 1, count)), np.zeros(count + 1), np.zeros(count + 1, np.int64)
+        )
+
+    def step(self, move: Step, exact: bool) -> float:
+        """Take one step, and give the bound that held before it (0 unless `exact`)."""
+        matched = np.zeros(self.cells.count, bool)
+        matched[self.matcher.match(self.cell_toll)] = True
+        gained = self._choose(self.dual.toll, self.prices, exact)
+        bound = self.prices @ self.totals - gained - self.cell_toll[matched].sum() if exact else 0.0
+
+        self.cell_toll, lost = np.zeros(self.cells.count), np.zeros(len(self.prices))
+        move_tolls(self.dual, self.prices, matched, move, self.cell_toll, lost)
+        if (mean := self.prices @ lost) > 0:
+            self.prices = self.prices * np.exp(np.clip(move.size * (lost / mean - 1), -0.1, 0.1))
+            self.prices /= self.prices.sum()
+        self.mean_prices += move.averaging * (self.prices - self.mean_prices)
+        return float(bound)
+
+    def averaged_bound(self) -> float:
+        """The steps zigzag around the best tolls, so their mean is better than any one of them."""
+        cell_toll = self.cells.total(self.dual.average)
+        gained = self._choose(self.dual.average, self.mean_prices, exact=True)
+        return float(self.mean_prices @ self.totals - gained - cell_toll[self.matcher.match(cell_toll)].sum())
+
+    def _choose(self, toll: Floats, prices: Floats, exact: bool) -> float:
+        """An unfinished pass gains infinitely much, and so proves nothing."""
+        units, gained = len(toll), 0.0
+        batch = max(64, 2**20 >> len(prices)) if exact else 2**14
+        for first in range(0, units, batch):
+            if self.control.should_stop():
+                return math.inf
+            gained += choose_keepers(self.dual, toll, prices, self.scratch, (first, min(first + batch, units)), exact)
+        return gained

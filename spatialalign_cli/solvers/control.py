@@ -1,0 +1,47 @@
+"""How a caller limits, stops and watches a solver."""
+
+import os
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ..problem import Stop
+
+
+class Progress(NamedTuple):
+    done: float  # 0 to 1
+    cost: float
+    bound: float
+
+
+def available_cores() -> int:
+    """Count the cores this process may use; a batch system can grant fewer than the machine has."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass
+class Control:
+    jobs: int = field(default_factory=available_cores)
+    on_progress: Callable[[Progress], None] = lambda _: None
+    is_running: bool = False  # whether there is an alignment to return, should the solver be interrupted
+    interrupted: bool = False
+    stopped: Stop | None = None  # why work was cut short, if any was
+    progress: Progress = field(default_factory=lambda: Progress(0.0, 0.0, 0.0))
+    deadline: float = float("inf")
+
+    def start(self, time_limit: float | None) -> None:
+        self.is_running = True
+        if time_limit is not None:
+            self.deadline = time.monotonic() + time_limit
+
+    def should_stop(self) -> bool:
+        if self.interrupted:
+            self.stopped = "interrupted"
+        elif time.monotonic() >= self.deadline:
+            self.stopped = "time_limit"
+        return self.stopped is not None
+
+    def report(self, **news: float) -> None:
+        self.progress = self.progress._replace(**news)
+        self.on_progress(self.progress)

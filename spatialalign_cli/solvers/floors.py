@@ -1,0 +1,34 @@
+"""Bring every support up to the population floors by merging."""
+
+import numpy as np
+
+from ..distance import pairings
+from ..partitions import FULL, canonical, heaviest, totals
+from ..problem import Adjacency, Flags, Floats, Ints, Problem
+
+
+def merge_short(problem: Problem, labels: Ints, prices: Floats) -> Ints:
+    """Merge each short support with the neighbour that loses least by it. Every piece must hold a floor."""
+    while (short := (totals(labels, problem.fills) < FULL).any(axis=0)).any():
+        staying = ~np.array([pairing.moved for pairing in pairings(problem, labels)])
+        kept = totals(labels, problem.weights * staying) * prices[:, None]
+        touching = problem.adjacency.between(labels)
+        # Of two partners in a collection, the merged support can keep only one.
+        loss = np.minimum(kept[:, touching.first], kept[:, touching.second]).sum(axis=0)
+        cured = short[touching.first].astype(int) + short[touching.second]
+        labels = merge_cheapest(touching, labels, short, loss / np.maximum(cured, 1))
+    return labels
+
+
+def merge_cheapest(touching: Adjacency, labels: Ints, chosen: Flags, loss: Floats) -> Ints:
+    """Merge chosen supports along their pair of least loss, no support more than once."""
+    source, target = np.r_[touching.first, touching.second], np.r_[touching.second, touching.first]
+    losses = np.tile(loss, 2)
+    best = heaviest(source, -losses)
+    best = best[chosen[source[best]]]
+    merged, busy = np.arange(touching.size), np.zeros(touching.size, bool)
+    for edge in best[np.argsort(losses[best], kind="stable")]:
+        if not (busy[source[edge]] or busy[target[edge]]):
+            merged[source[edge]] = target[edge]
+            busy[source[edge]] = busy[target[edge]] = True
+    return canonical(merged[labels])
