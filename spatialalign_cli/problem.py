@@ -29,7 +29,9 @@ class Adjacency:
     def from_pairs(cls, size: int, one: Ints, other: Ints, border: Floats) -> "Adjacency":
         """Accept pairs in any order. Repeats add their borders, and self-pairs are dropped."""
         apart = one != other
-        keys, pair = np.unique(np.minimum(one, other)[apart] * size + np.maximum(one, other)[apart], return_inverse=True)
+        keys, pair = np.unique(
+            np.minimum(one, other)[apart] * size + np.maximum(one, other)[apart], return_inverse=True
+        )
         return cls(size, keys // size, keys % size, np.bincount(pair, border[apart], len(keys)).astype(np.float64))
 
     def inside(self, labels: Ints) -> "Adjacency":

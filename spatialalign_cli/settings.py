@@ -1,12 +1,14 @@
 """Every choice a user can make, and the limits. Imports nothing heavy, so `--help` stays quick."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Literal, TypeAlias
 
 Cost: TypeAlias = Literal["population", "share", "units"]
 Method: TypeAlias = Literal["auto", "scan", "lpt", "envy", "exact"]
 Contiguity: TypeAlias = Literal["rook", "queen"]
 Islands: TypeAlias = Literal["link", "separate"]
+Uncovered: TypeAlias = Literal["separate", "drop", "error"]
 DecimalMark: TypeAlias = Literal["point", "comma"]
 Interval: TypeAlias = Literal["fay-feuer", "tiwari"]
 
@@ -42,6 +44,7 @@ class Reading:
     strata: tuple[StratumFields, ...] = ()
     age_field: str | None = None
     cases_field: str | None = None
+    uncovered: Uncovered = "separate"
     encoding: str | None = None
     decimal: DecimalMark | None = None
 
@@ -78,3 +81,40 @@ class Rating:
     interval: Interval = "fay-feuer"
     confidence: float = 0.95
     suppress_under: int = 16
+
+
+@dataclass(frozen=True)
+class Files:
+    sources: tuple[Path, ...]
+    units: Path | None = None
+    units_layer: str | None = None
+    populations: Path | None = None
+    weights: Path | None = None
+
+    @property
+    def paths(self) -> list[Path]:
+        return [*self.sources, *(path for path in (self.units, self.populations, self.weights) if path is not None)]
+
+
+@dataclass(frozen=True)
+class Goal:
+    """What an alignment minimises, and what it must respect."""
+
+    cost: Cost = "population"
+    min_population: Minimum = field(default_factory=Minimum)
+    within: str | None = None
+    by: str | None = None
+
+    @property
+    def boundaries(self) -> tuple[str, ...]:
+        return tuple(name for name in (self.within, self.by) if name is not None)
+
+
+@dataclass(frozen=True)
+class Aggregating:
+    min_population: Minimum
+    min_cases: Minimum = field(default_factory=Minimum)
+    within: str | None = None
+    seed: int = 0
+    effort: float = 1.0
+    jobs: int | None = None

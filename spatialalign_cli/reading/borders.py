@@ -113,7 +113,9 @@ def _near_borders(
     one, other = one[different], other[different]
 
     # Measure in metres, from the start of the first segment of each pair.
-    ends = [(points - loose.start[one]) * scale[one] for points in (loose.end[one], loose.start[other], loose.end[other])]
+    ends = [
+        (points - loose.start[one]) * scale[one] for points in (loose.end[one], loose.start[other], loose.end[other])
+    ]
     first = shapely.linestrings(np.stack([np.zeros_like(ends[0]), ends[0]], axis=1))
     slack = tolerance + 1e-9  # an exact T-junction is off by a rounding error once scaled
     close = shapely.distance(first, shapely.linestrings(np.stack(ends[1:], axis=1))) <= slack

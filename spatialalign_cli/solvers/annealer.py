@@ -90,7 +90,9 @@ class Annealer:
             node_weight = float(level.mean_weight @ self.state.price)
             floor_weight = node_weight / level.nodes.fill.mean(axis=0).min() if level.nodes.fill.size else 0.0
             drift = 0.2 / (self.state.cost.max() or np.inf)
-            heat = Heat(float(temperature * node_weight), float(worst_share), float(drift), float(penalty * floor_weight), False)
+            heat = Heat(
+                float(temperature * node_weight), float(worst_share), float(drift), float(penalty * floor_weight), False
+            )
             for done in range(0, sweeps, burst):
                 if control.should_stop():
                     self.sweep(heat._replace(temperature=0.0), min(burst, 30))

@@ -27,10 +27,10 @@ CHEAP_FULL_MODEL = 700  # rows
 CHEAP_NODES = 500
 
 
-def starting_method(problem: Problem) -> Method:
-    if chain_order(problem.adjacency) is not None:
+def starting_method(adjacency: Adjacency, collections: int) -> Method:
+    if chain_order(adjacency) is not None:
         return "scan"
-    return "lpt" if problem.collection_count == 2 else "envy"
+    return "lpt" if collections == 2 else "envy"
 
 
 def solve(problem: Problem, solving: Solving, control: Control) -> Alignment:
@@ -40,7 +40,7 @@ def solve(problem: Problem, solving: Solving, control: Control) -> Alignment:
         raise InputError(f"--method {solving.method} cannot honour --min-population. Use --method auto or exact.")
     if solving.method == "exact":
         require_reach(problem)
-    start_method = starting_method(problem) if searches else solving.method
+    start_method = starting_method(problem.adjacency, problem.collection_count) if searches else solving.method
     labels, paper_bound = _paper_method(problem, start_method)
     even = np.ones(problem.collection_count)
     labels = merge_short(problem, labels, even)
@@ -51,12 +51,14 @@ def solve(problem: Problem, solving: Solving, control: Control) -> Alignment:
 
     bound, cost = 0.0, objective(problem, labels).max_cost
     if problem.weights.any():
-        _compile_kernels(problem.collection_count, searches)
+        compile_kernels(problem.collection_count, searches)
         control.start(solving.time_limit or (EXACT_TIME_LIMIT if solving.method == "exact" else None))
         control.report(cost=cost)
         labels, bound = _improve(problem, labels, solving, control)
         cost = objective(problem, labels).max_cost
-    return Alignment(labels, solving.method, start_method, start_cost, bound, bound >= cost, control.stopped, paper_bound)
+    return Alignment(
+        labels, solving.method, start_method, start_cost, bound, bound >= cost, control.stopped, paper_bound
+    )
 
 
 def _paper_method(problem: Problem, method: Method) -> tuple[Ints, float | None]:
@@ -103,7 +105,7 @@ def _prove(problem: Problem, labels: Ints, bound: float, at_any_price: bool, con
     return labels, bound
 
 
-def _compile_kernels(collections: int, searches: bool) -> None:
+def compile_kernels(collections: int, searches: bool = True) -> None:
     """Run each kernel on two units, so that compiling does not eat into the time limit."""
     units = np.arange(2)
     adjacency = Adjacency(2, units[:1], units[1:], np.ones(1))

@@ -38,7 +38,9 @@ def require_reach(problem: Problem) -> None:
         )
 
 
-def prove(problem: Problem, labels: Ints, control: Control, *, contiguous: bool, node_limit: int | None = None) -> Proof:
+def prove(
+    problem: Problem, labels: Ints, control: Control, *, contiguous: bool, node_limit: int | None = None
+) -> Proof:
     """Look for an alignment cheaper than `labels`. If there is provably none, the bound equals their cost.
 
     Without `contiguous` the model is a relaxation: much quicker, and good for a bound alone.
@@ -56,7 +58,9 @@ def prove(problem: Problem, labels: Ints, control: Control, *, contiguous: bool,
 
     if values is not None and joined is not None:
         adjacency, inside = problem.adjacency, values[joined] > 0.5
-        found = pieces(Adjacency(adjacency.size, adjacency.first[inside], adjacency.second[inside], adjacency.border[inside]))
+        found = pieces(
+            Adjacency(adjacency.size, adjacency.first[inside], adjacency.second[inside], adjacency.border[inside])
+        )
         if not len(short_supports(found, problem.fills)) and (cheaper := objective(problem, found).max_cost) < cost:
             labels, cost = found, cheaper
     if bound >= cost * scale - 1e-4:
@@ -75,7 +79,9 @@ def _pair_one_to_one(model: Model, problem: Problem, keeps: Ints) -> None:
     # Triples are implied by pairs in whole numbers, but they stop every collection keeping half of each unit.
     for size in (2, 3) if problem.collection_count <= 8 else (2,):
         for group in combinations(range(problem.collection_count), size):
-            model.at_most(1, *((1, keeps[one]) for one in group), *((-1, of_pair[two]) for two in combinations(group, 2)))
+            model.at_most(
+                1, *((1, keeps[one]) for one in group), *((-1, of_pair[two]) for two in combinations(group, 2))
+            )
 
 
 def _partition(model: Model, problem: Problem, keeps: Ints) -> Ints:

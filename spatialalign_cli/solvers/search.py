@@ -35,10 +35,7 @@ FREE = (
     Generation(4, 0.18, Schedule((0.15, 0.03)), Schedule((0.15, 0.02))),
 )
 # The penalty starts low enough for supports to dissolve and re-form, and ends high enough to hold the floor.
-FLOORED = tuple(
-    Generation(4, 0.25, None, Schedule((hottest, 0.08), penalty=(weakest, 1.0)))
-    for hottest, weakest in ((0.8, 0.02), (0.8, 0.02), (0.6, 0.03), (0.6, 0.04), (0.5, 0.05), (0.5, 0.05))
-)
+FLOORED = tuple(Generation(4, 0.4, None, Schedule((0.8 * 0.9**age, 0.08), penalty=(0.08, 2.0))) for age in range(8))
 UNDER_HARD_FLOOR = Schedule((0.2, 0.02))
 # The last runs shift from the priced sum to the true objective.
 BALANCING = Generation(4, 0.1, None, Schedule((0.07, 0.003), worst_share=(0.03, 0.95)))
@@ -56,7 +53,13 @@ def move_attempts(units: int, effort: float) -> float:
 
 
 def search(
-    problem: Problem, start: Ints, seed: int, effort: float, pool: Executor, control: Control, queued: Callable[[], None]
+    problem: Problem,
+    start: Ints,
+    seed: int,
+    effort: float,
+    pool: Executor,
+    control: Control,
+    queued: Callable[[], None],
 ) -> Ints:
     """Give an alignment no worse than `start`, which must meet the floors.
 
@@ -116,7 +119,10 @@ def _anneal(
     elif generation is BALANCING:
         phases = [(fine, generation.fine, 1.0)]
     else:
-        phases = [(fine, generation.fine, 0.85), (fine, UNDER_HARD_FLOOR, 0.15)]
+        # The best starting penalty differs from place to place; crossover keeps whichever worked.
+        weakest, strongest = generation.fine.penalty
+        soft = generation.fine._replace(penalty=(weakest * 2 ** random.uniform(-1, 1), strongest))
+        phases = [(fine, soft, 0.85), (fine, UNDER_HARD_FLOOR, 0.15)]
     for level, schedule, share in phases:
         annealer = Annealer(level, labels, prices, random)
         annealer.cool(schedule, attempts * share, control)

@@ -72,7 +72,9 @@ def _overlaps(nodes: Nodes, state: State, collection: int, home: int, new: int) 
     if home >= 0:
         for position in range(nodes.member_start[home], nodes.member_start[home + 1]):
             node = nodes.member[position]
-            loss += nodes.weight[node, collection] * (int(state.label[node] == state.owner[home]) - int(state.label[node] == new))
+            loss += nodes.weight[node, collection] * (
+                int(state.label[node] == state.owner[home]) - int(state.label[node] == new)
+            )
             count += state.label[node] == new
     return loss, count
 

@@ -97,7 +97,9 @@ def _best_subset(scratch: Scratch) -> tuple[float, int]:
         scratch.path[depth] = scratch.path[depth + 1] = following
         scratch.values[depth + 1] = scratch.values[depth] + scratch.gains[depth, following]
         for collection in range(following + 1, count):
-            scratch.gains[depth + 1, collection] = scratch.gains[depth, collection] - scratch.tolls[following, collection]
+            scratch.gains[depth + 1, collection] = (
+                scratch.gains[depth, collection] - scratch.tolls[following, collection]
+            )
         depth, chosen = depth + 1, chosen | 1 << following
         if scratch.values[depth] > best:
             best, best_set = scratch.values[depth], chosen
@@ -105,7 +107,9 @@ def _best_subset(scratch: Scratch) -> tuple[float, int]:
 
 
 @kernel
-def choose_keepers(dual: Dual, toll: Floats, prices: Floats, scratch: Scratch, units: tuple[int, int], exact: bool) -> float:
+def choose_keepers(
+    dual: Dual, toll: Floats, prices: Floats, scratch: Scratch, units: tuple[int, int], exact: bool
+) -> float:
     """Set the keepers of a range of units. If `exact`, return the most that those units can gain in all."""
     total = 0.0
     for unit in range(units[0], units[1]):

@@ -1,0 +1,96 @@
+"""`spatialalign align`"""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..notes import Notes
+from ..settings import Cost, Files, Goal, Method, Reading, Rules, Solving
+from ..writing.outputs import STANDARD_OUTPUT, Outputs
+from . import options
+from .printing import emit, emit_result, watching
+
+if TYPE_CHECKING:
+    from ..solvers.control import Control
+    from ..tasks.aligning import Aligned
+
+
+@click.command(epilog=options.example("align sample_data/ny8.gpkg -o aligned.gpkg --min-population inputs"))
+@options.sources
+@click.option("-o", "--output", required=True, type=options.DESTINATION, metavar="OUT.gpkg", help="The aligned map.")
+@click.option("--report", type=options.DESTINATION, metavar="OUT.json|-", help="Default: beside the output, as .json.")
+@click.option("--crosswalk", type=options.DESTINATION, metavar="FILE.csv|-", help="Also write the units as a table.")
+@options.overwrite
+@options.choice("--method", Method, "auto searches from the paper's method; exact proves small maps optimal.", "auto")
+@options.choice(
+    "--cost", Cost, "Weigh moves by people, by share of the collection's people, or by units.", "population"
+)
+@options.minimum(
+    "--min-population",
+    "The least population of every support in every collection, or in NAME; inputs takes each collection's "
+    "smallest support. Repeatable.",
+    allows_inputs=True,
+)
+@options.stacked(options.within, options.seed, options.effort)
+@click.option(
+    "--time-limit", type=options.POSITIVE, metavar="SECONDS", help="Of the search. Default: none; 300 for exact."
+)
+@options.jobs
+@options.field("--by", "Solve each value of this field, such as a state, as its own problem.")
+@click.option("--resume", is_flag=True, help="With --by: redo only missing or changed groups, and replace the outputs.")
+@click.option("--scheduler", metavar="ADDRESS", help="With --by: run the groups on this Dask cluster.")
+@options.stacked(options.collections, options.json_output, options.quiet)
+def align(output: Path, report: Path | None, crosswalk: Path | None, wants_json: bool, **given: Any) -> int:
+    """Find the contiguous map that changes the worst-affected collection least.
+
+    Each SOURCE is a file whose layers are collections. Ctrl-C during the search writes the best map so far.
+    """
+    options.require_suffix(output, "--output", ".gpkg")
+    report = report or output.with_suffix(".json")
+    wants_json |= report == STANDARD_OUTPUT
+    if wants_json and crosswalk == STANDARD_OUTPUT:
+        raise click.UsageError("Standard output can take the report or the crosswalk, not both.")
+    if (given["resume"] or given["scheduler"]) and not given["by"]:
+        raise click.UsageError("--resume and --scheduler work on groups, so they need --by FIELD.")
+
+    from ..reading.sources import input_files
+    from ..solvers.control import Control, available_cores
+    from ..tasks.batch import describe_failures
+    from ..writing.geopackage import write_geopackage
+    from ..writing.summaries import alignment_summary
+    from ..writing.text import as_csv, as_json
+
+    files, control = options.settings(Files, given), Control(given["jobs"] or available_cores())
+    destinations = Outputs([output, report, crosswalk], input_files(files.paths), given["overwrite"] or given["resume"])
+    with watching(control, given["quiet"]), destinations as outputs:
+        aligned = _solve(files, output, control, given)
+        with outputs.draft(output) as draft:
+            write_geopackage(draft, aligned.layers, asdict(aligned.recipe))
+        if report != STANDARD_OUTPUT:
+            outputs.write_text(report, as_json(aligned.report))
+        if crosswalk not in (None, STANDARD_OUTPUT):
+            outputs.write_text(crosswalk, as_csv(aligned.units, for_file=True))
+
+    if crosswalk == STANDARD_OUTPUT:
+        emit(as_csv(aligned.units, for_file=False))
+    else:
+        emit_result(aligned.report, alignment_summary, wants_json)
+    failures = {group["name"]: group["error"] for group in aligned.report.get("groups", []) if "error" in group}
+    if failures:
+        click.echo(f"Error: the output lacks some groups.\n{describe_failures(failures)}", err=True)
+    return 1 if failures else 0
+
+
+def _solve(files: Files, output: Path, control: "Control", given: dict[str, Any]) -> "Aligned":
+    from ..reading.inputs import open_inputs
+    from ..tasks import aligning, batch
+
+    notes, reading, goal = Notes(), options.settings(Reading, given), options.settings(Goal, given)
+    inputs = open_inputs(files, reading, notes)
+    job = aligning.Job(inputs, reading, options.settings(Rules, given), goal, options.settings(Solving, given))
+    if goal.by is None:
+        return aligning.align(job, control, notes)
+    plan = batch.Batch(output.with_suffix(".groups"), given["resume"], given["scheduler"])
+    return batch.align_groups(job, plan, control, notes)

@@ -1,0 +1,23 @@
+"""`spatialalign distance`"""
+
+from typing import Any
+
+import click
+
+from ..notes import Notes
+from ..settings import Files, Reading
+from . import options
+from .printing import emit_result
+
+
+@click.command(epilog=options.example("distance sample_data/grid.gpkg"))
+@options.stacked(options.sources, options.collections, options.json_output, options.quiet)
+def distance(wants_json: bool, **given: Any) -> None:
+    """Measure how far apart the collections are, in units and in people."""
+    from ..reading.inputs import open_inputs
+    from ..tasks.measuring import measure
+    from ..writing.summaries import distance_summary
+
+    notes, reading = Notes(), options.settings(Reading, given)
+    inputs = open_inputs(options.settings(Files, given), reading, notes)
+    emit_result(measure(inputs, reading, notes), distance_summary, wants_json)

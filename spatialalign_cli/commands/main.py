@@ -1,0 +1,84 @@
+"""The `spatialalign` command, and the one place where errors become messages and exit codes."""
+
+import json
+import logging
+import os
+import signal
+import sys
+import warnings
+from itertools import pairwise
+from typing import NoReturn
+
+import click
+
+from ..errors import InfeasibleError, SpatialAlignError
+from ..version import FORMAT_VERSION, __version__
+from .aggregate import aggregate
+from .align import align
+from .distance import distance
+from .inspect import inspect
+from .map import map_
+from .options import example
+from .rates import rates
+from .verify import verify
+
+
+@click.group(
+    commands=[inspect, distance, align, verify, aggregate, rates, map_],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    epilog=example("align sample_data/ny8.gpkg -o aligned.gpkg"),
+)
+@click.version_option(__version__, prog_name="spatialalign")
+def cli() -> None:
+    """Align maps whose borders disagree into one contiguous map, changing the worst-affected map least.
+
+    A unit is a polygon such as a census tract, a support is a contiguous set of units, and a collection is
+    a map of supports with its own population.
+    """
+
+
+class _Messages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "Warning: " if record.levelno >= logging.WARNING else ""
+        click.echo(prefix + record.getMessage(), err=True)
+
+
+def main() -> NoReturn:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    sys.exit(run(sys.argv[1:]))
+
+
+def run(arguments: list[str]) -> int:
+    log, handler = logging.getLogger("spatialalign_cli"), _Messages()
+    log.addHandler(handler)
+    try:
+        with warnings.catch_warnings():
+            if not sys.warnoptions:
+                warnings.simplefilter("ignore")  # what matters in them is said in our own words
+            return int(cli.main(arguments, prog_name="spatialalign", standalone_mode=False) or 0)
+    except click.ClickException as error:
+        error.show()
+        return _fail(arguments, "usage", error.format_message(), 2, shown=True)
+    except InfeasibleError as error:
+        return _fail(arguments, "infeasible", str(error), 1)
+    except SpatialAlignError as error:
+        return _fail(arguments, "input", str(error), 2)
+    except OSError as error:
+        return _fail(arguments, "input", f"{error.filename or 'standard output'}: {error.strerror or error}.", 2)
+    except click.Abort:
+        return _fail(arguments, "interrupted", "Interrupted before there was a result to write.", 130)
+    finally:
+        log.removeHandler(handler)
+
+
+def _fail(arguments: list[str], kind: str, message: str, code: int, *, shown: bool = False) -> int:
+    if not shown:
+        click.echo(f"Error: {message}", err=True)
+    # Parsing may be what failed, so look at the words themselves.
+    if {"--json", "--report=-"} & set(arguments) or ("--report", "-") in pairwise(arguments):
+        content = {"format_version": FORMAT_VERSION, "error": {"kind": kind, "message": message, "exit_code": code}}
+        try:
+            click.echo(json.dumps(content, indent=2))
+        except OSError:  # nobody is reading, or the disk is full
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return code

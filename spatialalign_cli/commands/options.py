@@ -1,0 +1,193 @@
+"""Options that several commands share, and how their values become settings."""
+
+import logging
+import math
+from collections.abc import Callable
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar, get_args
+
+import click
+
+from ..settings import CollectionFields, Contiguity, DecimalMark, Islands, Minimum, StratumFields, Uncovered
+
+Decorator: TypeAlias = Callable[[Callable[..., Any]], Callable[..., Any]]
+Settings = TypeVar("Settings")
+
+SOURCE = click.Path(exists=True, allow_dash=True, path_type=Path)
+EXISTING_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+DESTINATION = click.Path(allow_dash=True, dir_okay=False, path_type=Path)
+
+
+class Number(click.FloatRange):
+    """click's own range lets "nan" and "inf" through."""
+
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if not math.isfinite(number := super().convert(value, param, ctx)):
+            self.fail(f"{value} is not a finite number.", param, ctx)
+        return number
+
+
+POSITIVE = Number(0, min_open=True)
+
+
+def example(arguments: str) -> str:
+    return f"\b\nExample, in a clone of the project:\n  spatialalign {arguments}"
+
+
+def settings(kind: type[Settings], values: dict[str, Any]) -> Settings:
+    """Build one of the settings classes from the options that carry its fields' names."""
+    names = [field.name for field in fields(kind)]  # type: ignore[arg-type]
+    return kind(**{name: values[name] for name in names if values.get(name) is not None})
+
+
+def require_suffix(path: Path, option: str, *suffixes: str) -> None:
+    if (path.suffix.lower() or str(path)) not in suffixes:
+        raise click.UsageError(f"{option} {path}: the name must end in {' or '.join(suffixes)}.")
+
+
+def stacked(*decorators: Decorator) -> Decorator:
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+def _collections(_: object, __: object, texts: tuple[str, ...]) -> tuple[CollectionFields, ...]:
+    for text in texts:
+        if len(parts := text.rsplit(":", 2)) < 3 or not all(parts):
+            raise click.BadParameter(f'"{text}" is not NAME:SUPPORT_FIELD:POPULATION_FIELD.')
+    return tuple(CollectionFields(*text.rsplit(":", 2)) for text in texts)
+
+
+def _strata(_: object, __: object, texts: tuple[str, ...]) -> tuple[StratumFields, ...]:
+    for text in texts:
+        if len(parts := text.split(":")) not in (2, 3) or not all(parts):
+            raise click.BadParameter(f'"{text}" is not NAME:POPULATION_FIELD or NAME:POPULATION_FIELD:CASES_FIELD.')
+    return tuple(StratumFields(*text.split(":")) for text in texts)
+
+
+def _encoding(_: object, __: object, name: str | None) -> str | None:
+    try:
+        b" ".decode(name or "utf-8", "ignore")
+    except LookupError:
+        raise click.BadParameter(f'"{name}" is not a known encoding. Try cp1252, cp1250 or utf-8.') from None
+    return name
+
+
+def _set_quiet(_: object, __: object, quiet: bool) -> bool:
+    logging.getLogger("spatialalign_cli").setLevel(logging.WARNING if quiet else logging.INFO)
+    return quiet
+
+
+def minimum(name: str, description: str, *, allows_inputs: bool = False) -> Decorator:
+    def parse(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> Minimum:
+        everywhere, named = [], []
+        for text in texts:
+            collection, _, value = text.rpartition("=")
+            if collection:
+                named.append((collection, Number(0).convert(value, option, context)))
+            else:
+                everywhere.append(
+                    value if value == "inputs" and allows_inputs else Number(0).convert(value, option, context)
+                )
+        if len(everywhere) > 1:
+            raise click.BadParameter("give at most one value without a name.")
+        return Minimum(everywhere[0] if everywhere else 0.0, tuple(named))
+
+    metavar = "N|NAME=N|inputs" if allows_inputs else "N|NAME=N"
+    return click.option(name, multiple=True, callback=parse, metavar=metavar, help=description)
+
+
+def choice(name: str, kind: object, description: str, default: str | None = None) -> Decorator:
+    extra: dict[str, Any] = {} if default is None else {"default": default, "show_default": True}
+    return click.option(name, type=click.Choice(get_args(kind)), help=description, **extra)
+
+
+def field(name: str, description: str) -> Decorator:
+    return click.option(name, metavar="FIELD", help=description)
+
+
+json_output = click.option("--json", "wants_json", is_flag=True, help="Print only JSON, errors included.")
+quiet = click.option(
+    "-q", "--quiet", is_flag=True, callback=_set_quiet, help="No progress or field choices; warnings stay."
+)
+overwrite = click.option("--overwrite", is_flag=True, help="Replace outputs that exist.")
+seed = click.option(
+    "--seed", type=click.IntRange(0), default=0, show_default=True, help="The same seed gives the same map."
+)
+effort = click.option(
+    "--effort", type=POSITIVE, default=1.0, show_default=True, help="Multiplies the length of the search."
+)
+jobs = click.option("-j", "--jobs", type=click.IntRange(1), help="Cores to use. Default: all that are granted.")
+within = field("--within", "No support may cross this field's boundaries, such as counties.")
+units = stacked(
+    click.option(
+        "--units",
+        type=SOURCE,
+        metavar="FILE",
+        help="The unit polygons, for sources that are tables or dissolved supports.",
+    ),
+    click.option("--units-layer", metavar="NAME", help="The layer of --units, if it has several."),
+)
+tables = stacked(
+    click.option("--layer", "layers", multiple=True, metavar="NAME", help="Read only this layer or sheet. Repeatable."),
+    click.option(
+        "--id-field", "id_fields", multiple=True, metavar="FIELD", help="The unit id. Repeat it if files differ."
+    ),
+    field("--population-field", "Each unit's population."),
+    click.option(
+        "--encoding", callback=_encoding, metavar="NAME", help="Of text tables and shapefiles that are not UTF-8."
+    ),
+    choice("--decimal", DecimalMark, "The decimal mark, where a value such as 1.234 leaves a doubt."),
+)
+neighbours = stacked(
+    choice("--contiguity", Contiguity, "Neighbours share an edge (rook, the default) or a point (queen)."),
+    choice("--islands", Islands, "Link each detached piece to its nearest unit (the default), or not."),
+    click.option(
+        "--tolerance", type=Number(0), metavar="METRES", help="The widest gap between neighbours. Default: 0.2 at most."
+    ),
+    click.option(
+        "--weights", type=EXISTING_FILE, metavar="FILE.gal", help="Take neighbours from this GAL file instead."
+    ),
+)
+collections = stacked(
+    click.option(
+        "-c",
+        "--collection",
+        "collections",
+        multiple=True,
+        callback=_collections,
+        metavar="NAME:SUPPORT_FIELD:POPULATION_FIELD",
+        help="The fields of layer NAME or, with one layer, of one collection in its columns. Repeatable.",
+    ),
+    field("--support-field", "Each unit's support."),
+    tables,
+    units,
+    click.option("--populations", type=SOURCE, metavar="FILE", help="A table of populations to join by id."),
+    choice(
+        "--uncovered",
+        Uncovered,
+        "Units under no dissolved support: form supports of their own (separate, the default), are left out, or stop the run.",
+    ),
+    neighbours,
+)
+strata = stacked(
+    click.option(
+        "-s",
+        "--stratum",
+        "strata",
+        multiple=True,
+        callback=_strata,
+        metavar="NAME:POPULATION_FIELD[:CASES_FIELD]",
+        help="One stratum's fields; A+B adds fields up. Repeatable. Default: fields such as pop_0_39 and cases_0_39.",
+    ),
+    field("--age-field", "The stratum, in a table with one row per unit and stratum."),
+    field("--cases-field", "The cases, in such a table."),
+    tables,
+)
+sources = click.argument("sources", nargs=-1, required=True, type=SOURCE, metavar="SOURCE...")

@@ -1,0 +1,53 @@
+"""What a run has to tell its user besides the result."""
+
+import logging
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from .errors import InputError, counted, few
+
+log = logging.getLogger("spatialalign_cli")
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Units that cannot be used as they are. Reads as "<origin>: 3 units <complaint>: <units>. <cure>"."""
+
+    origin: str
+    complaint: str
+    units: tuple[str, ...]
+    cure: str
+
+    def __str__(self) -> str:
+        return f"{self.origin}: {counted(len(self.units), 'unit')} {self.complaint}: {few(self.units)}.\n{self.cure}"
+
+
+@dataclass
+class Notes:
+    """Faults are gathered, not raised, so that one run names them all and `--by` can lose only their groups."""
+
+    warnings: list[str] = field(default_factory=list)
+    faults: list[Fault] = field(default_factory=list)
+    quiet: bool = False
+    _told: set[str] = field(default_factory=set)
+
+    def tell(self, message: str) -> None:
+        if message not in self._told and not self.quiet:
+            self._told.add(message)
+            log.info(message)
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+            if not self.quiet:
+                log.warning(message)
+
+    def fault(self, origin: str, complaint: str, units: Iterable[str], cure: str) -> None:
+        """Record a fault, if there are any `units`."""
+        fault = Fault(origin, complaint, tuple(units), cure)
+        if fault.units and fault not in self.faults:
+            self.faults.append(fault)
+
+    def raise_faults(self) -> None:
+        if self.faults:
+            raise InputError("\n".join(map(str, self.faults)))

@@ -1,0 +1,126 @@
+"""Gather the layers that a command was given, and decide which of them count."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from ..errors import InputError, few
+from ..notes import Notes
+from ..settings import MAX_COLLECTIONS, Files, Reading
+from .fields import SUPPORT, candidates, find, id_candidates
+from .layer import Layer
+from .sources import STANDARD_INPUT, Opener
+
+
+@dataclass(frozen=True)
+class Inputs:
+    sources: list[Layer]
+    units: Layer | None = None
+    populations: Layer | None = None
+    weights: Path | None = None
+    digests: dict[str, str] = field(default_factory=dict)
+
+
+def open_inputs(files: Files, reading: Reading, notes: Notes) -> Inputs:
+    if files.paths.count(STANDARD_INPUT) > 1:
+        raise InputError("Standard input can be read only once. Save one of the tables to a file.")
+    opener = Opener(reading, notes)
+    units = populations = None
+    if files.units is not None:
+        wanted = files.units_layer
+        units = sole_layer(
+            opener.layers(files.units),
+            lambda layer: wanted in (layer.name, layer.stored_name) if wanted else layer.shapes is not None,
+            f"{files.units}: cannot tell which layer holds the units. Name one with --units-layer",
+            notes if files.units not in files.sources else Notes(quiet=True),
+        )
+    if files.populations is not None:
+        populations = sole_layer(
+            opener.layers(files.populations),
+            lambda layer: bool(id_candidates(layer, reading)),
+            f"{files.populations}: cannot tell which table holds the populations. Save it as a file of its own",
+            notes,
+        )
+    if files.weights is not None:
+        opener.record(files.weights)
+
+    by_file = [opener.layers(path) for path in files.sources]
+    by_file = [[layer for layer in layers if layer is not units or len(layers) == 1] for layers in by_file]
+    if reading.layers:
+        sources = _picked(by_file, reading.layers)
+    else:
+        sources = [layer for layers in by_file for layer in _usable(layers, reading, files.weights is not None, notes)]
+    require_collection_limit(len(sources))
+    return Inputs(_uniquely_named(sources, notes), units, populations, files.weights, opener.digests)
+
+
+def require_collection_limit(count: int) -> None:
+    if count > MAX_COLLECTIONS:
+        raise InputError(f"There are {count:,} collections, over the limit of {MAX_COLLECTIONS}. Choose fewer.")
+
+
+def sole_layer(layers: list[Layer], fits: Callable[[Layer], bool], complaint: str, notes: Notes) -> Layer:
+    fitting = layers if len(layers) == 1 else [layer for layer in layers if fits(layer)]
+    if len(fitting) != 1:
+        raise InputError(f"{complaint}; there are: {few((layer.stored_name for layer in layers), 20)}.")
+    if others := [layer.stored_name for layer in layers if layer is not fitting[0]]:
+        notes.warn(f"{fitting[0].origin}: is read, and these beside it are skipped: {few(others)}.")
+    return fitting[0]
+
+
+def _picked(by_file: list[list[Layer]], wanted: tuple[str, ...]) -> list[Layer]:
+    """`--layer` picks among the layers of a file. A file named for its only layer is always wanted."""
+    known = {name: None for layers in by_file for layer in layers for name in (layer.name, layer.stored_name)}
+    if unknown := [name for name in wanted if name not in known]:
+        raise InputError(f"No source has a layer called {few(unknown)}. The layers are: {few(known, 20)}.")
+    if all(len(layers) == 1 for layers in by_file):
+        by_file = [[layer for layers in by_file for layer in layers]]
+    return [
+        layer
+        for layers in by_file
+        for layer in layers
+        if len(layers) == 1 or {layer.name, layer.stored_name} & set(wanted)
+    ]
+
+
+def _usable(layers: list[Layer], reading: Reading, allow_lines: bool, notes: Notes) -> list[Layer]:
+    """Skip a file's styles, notes and point layers, as long as something is left."""
+
+    def is_collection(layer: Layer) -> bool:
+        if layer.name in [each.name for each in reading.collections] or layer.has_polygons:
+            return True
+        if layer.shapes is not None:
+            return allow_lines
+        wanted = [reading.support_field, *(each.support_field for each in reading.collections)]
+        has_support = candidates(layer, SUPPORT) or any(name and find(layer, name) for name in wanted)
+        return bool(id_candidates(layer, reading) and has_support)
+
+    usable = [layer for layer in layers if is_collection(layer)]
+    usable = usable or [layer for layer in layers if id_candidates(layer, reading)] or layers
+    for layer in layers:
+        if layer not in usable:
+            why = (
+                "its shapes are not polygons" if layer.shapes is not None else "it is not a table of units and supports"
+            )
+            notes.warn(f"{layer.origin}: skipped, because {why}.")
+    return usable
+
+
+def _uniquely_named(layers: list[Layer], notes: Notes) -> list[Layer]:
+    named: dict[str, Layer] = {}
+    for layer in layers:
+        name, copy = layer.name, 1
+        while name in named:
+            copy += 1
+            name = f"{layer.name}_{copy}"
+        if copy > 1:
+            notes.warn(f'{layer.origin}: is called "{name}", because "{layer.name}" is taken.')
+        named[name] = replace(layer, name=name)
+    return list(named.values())
+
+
+def single_source(inputs: Inputs) -> Layer:
+    if len(inputs.sources) > 1:
+        listed = few((layer.name for layer in inputs.sources), 20)
+        raise InputError(f"The source has several layers: {listed}. Pick the one with the counts by --layer.")
+    return inputs.sources[0]

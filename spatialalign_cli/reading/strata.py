@@ -1,0 +1,155 @@
+"""Read populations and cases per stratum, from wide fields or from a long table."""
+
+import re
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, few
+from ..notes import Notes
+from ..problem import Floats, Objects
+from ..settings import Reading, StratumFields
+from .ages import parse_band
+from .fields import AGE, CASES, POPULATION, candidates, choose, choose_id, find, named
+from .inputs import require_collection_limit
+from .joined import Joined, join
+from .layer import Layer
+from .numbers import read_counts
+from .units import Units, locate, one_row_per_id
+from .values import read_ids, read_labels
+
+SUBTOTAL = re.compile(r"totals?|all( \w+)?|both( sexes)?|male and female", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Strata:
+    names: list[str]
+    populations: Floats  # (strata, units)
+    cases: Floats | None
+
+
+def is_long(layer: Layer, reading: Reading) -> bool:
+    return not reading.strata and bool(reading.age_field or candidates(layer, AGE))
+
+
+def read_strata(layer: Layer, units: Units, reading: Reading, notes: Notes) -> Strata:
+    """Strata that are all age bands get one spelling and come youngest first, whatever the table's form."""
+    if is_long(layer, reading):
+        strata = _from_long(layer, units, reading, notes)
+    else:
+        joined = join(one_row_per_id(layer, reading, notes), units, reading.decimal, notes)
+        strata = _from_wide(joined, reading.strata or _usual_fields(layer), notes)
+    require_collection_limit(len(strata.names))
+    if len(set(strata.names)) < len(strata.names):
+        raise InputError(f"Two strata have one name: {few(strata.names, 20)}. Give each its own.")
+    bands = [band for name in strata.names if (band := parse_band(name))]
+    if len(bands) < len(strata.names):
+        return strata
+    order = sorted(range(len(bands)), key=bands.__getitem__)
+    for one, other in pairwise(order):
+        if bands[one].last >= bands[other].first:
+            raise InputError(
+                f"{layer.origin}: age bands {strata.names[one]} and {strata.names[other]} overlap, so people would "
+                "be counted twice. Remove or rename one, or choose the strata with -s."
+            )
+    cases = None if strata.cases is None else strata.cases[order]
+    return Strata([str(bands[at]) for at in order], strata.populations[order], cases)
+
+
+def _usual_fields(layer: Layer) -> tuple[StratumFields, ...]:
+    """Find pop_X beside cases_X, and population fields whose X is an age band."""
+
+    def by_suffix(prefixes: str) -> dict[str, str]:
+        matches = [
+            match for name in layer.fields if (match := re.fullmatch(f"(?:{prefixes})_(.+)", name, re.IGNORECASE))
+        ]
+        found = {match[1].casefold(): match[0] for match in matches}
+        if len(found) < len(matches):
+            raise InputError(f"{layer.origin}: more than one field fits a stratum. Choose the fields with -s.")
+        return found
+
+    populations, cases = by_suffix("pop|population|age|births"), by_suffix("cases|deaths")
+    suffixes = [suffix for suffix in populations if parse_band(suffix)]
+    suffixes = suffixes or [suffix for suffix in populations if suffix in cases]
+    if not suffixes:
+        raise InputError(
+            f"{layer.origin}: no fields such as pop_0_39 and cases_0_39, and no age field. "
+            f"The fields are: {few(layer.fields, 40)}.\n"
+            "Name each stratum with -s NAME:POPULATION_FIELD[:CASES_FIELD], or a long table's with --age-field."
+        )
+    if unused := [name for suffix, name in cases.items() if suffix not in suffixes and parse_band(suffix)]:
+        raise InputError(f"{layer.origin}: no population field goes with {few(unused)}. Choose the fields with -s.")
+    return tuple(StratumFields(suffix, populations[suffix], cases.get(suffix)) for suffix in suffixes)
+
+
+def _from_wide(joined: Joined, strata: tuple[StratumFields, ...], notes: Notes) -> Strata:
+    def summed(expression: str) -> Floats:
+        terms = [expression] if find(joined.layer, expression) else expression.split("+")
+        return np.asarray(np.sum([joined.counts(named([joined.layer], term.strip())[1]) for term in terms], axis=0))
+
+    cases = [summed(stratum.cases_field) for stratum in strata if stratum.cases_field]
+    if 0 < len(cases) < len(strata):
+        lacking = few(stratum.name for stratum in strata if not stratum.cases_field)
+        raise InputError(
+            f"{joined.layer.origin}: no cases field for {lacking}. Give one for every stratum, or for none."
+        )
+    for stratum in strata:
+        counted_by = f', cases "{stratum.cases_field}"' if stratum.cases_field else ""
+        notes.tell(f'{stratum.name}: id "{joined.id_field}", population "{stratum.population_field}"{counted_by}')
+    populations = np.array([summed(stratum.population_field) for stratum in strata])
+    return Strata([stratum.name for stratum in strata], populations, np.array(cases) if cases else None)
+
+
+def _from_long(layer: Layer, units: Units, reading: Reading, notes: Notes) -> Strata:
+    id_field, age_field = choose_id(layer, reading), choose([layer], AGE, reading.age_field)[1]
+    value_fields = [choose([layer], POPULATION, reading.population_field)[1]]
+    if reading.cases_field or candidates(layer, CASES):
+        value_fields.append(choose([layer], CASES, reading.cases_field)[1])
+    said = ", ".join(f'{role} "{field}"' for role, field in zip(("population", "cases"), value_fields, strict=False))
+    notes.tell(f'{layer.name}: id "{id_field}", stratum "{age_field}", {said}')
+
+    ids, ages = read_ids(layer, id_field, notes), read_labels(layer, age_field, notes)
+    unit = locate(ids, units.ids, layer.origin, notes)
+    notes.fault(
+        layer.origin, f"not in {units.origin}", pd.unique(ids[unit < 0]), "Add them there, or remove their rows."
+    )
+    notes.fault(layer.origin, f'with no value in field "{age_field}"', pd.unique(ids[pd.isna(ages)]), "Fill it in.")
+    values = [read_counts(layer, field, ids, reading.decimal, notes) for field in value_fields]
+    notes.raise_faults()
+
+    names, stratum = np.unique(ages, return_inverse=True)
+    cell, shape = stratum * len(units.ids) + unit, (len(names), len(units.ids))
+    rows = np.bincount(cell, minlength=shape[0] * shape[1]).reshape(shape)
+    for name, count in zip(names, rows, strict=True):
+        notes.fault(
+            layer.origin, f"with no row for {name}", units.ids[count == 0], "Add the rows, with 0 if there is nobody."
+        )
+    _refuse_subtotals(layer, age_field)
+    if rows.max() > 1:
+        others = [field for field in layer.fields if field not in (id_field, age_field, *value_fields)]
+        _require_summable(layer, others, ids, cell, notes)
+    totals = [np.bincount(cell, value, rows.size).reshape(shape).astype(np.float64) for value in values]
+    return Strata(names.tolist(), totals[0], totals[1] if len(totals) > 1 else None)
+
+
+def _refuse_subtotals(layer: Layer, field: str) -> None:
+    if subtotal := next((text for text in map(str, layer.table[field].unique()) if SUBTOTAL.fullmatch(text)), None):
+        raise InputError(
+            f'{layer.origin}: rows with "{subtotal}" in field "{field}" would be counted twice. Remove them.'
+        )
+
+
+def _require_summable(layer: Layer, fields: list[str], ids: Objects, cell: Objects, notes: Notes) -> None:
+    """Several rows for one unit and stratum are added up only if something else tells them apart."""
+    rows = layer.table[fields].map(str)
+    varying = [field for field in fields if (rows[field].groupby(cell).nunique() > 1).any()]
+    for field in varying:
+        _refuse_subtotals(layer, field)
+    repeated = pd.concat([rows[varying], pd.Series(cell)], axis=1).duplicated().to_numpy()
+    notes.fault(
+        layer.origin, "with two rows for one stratum", pd.unique(ids[repeated]), "Remove or add up the repeats."
+    )
+    if varying:
+        notes.warn(f"{layer.origin}: added up the rows of each unit and stratum over {few(varying)}.")

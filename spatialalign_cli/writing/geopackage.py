@@ -1,0 +1,34 @@
+"""Write layers to a new GeoPackage."""
+
+import json
+import sqlite3
+from collections.abc import Mapping
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyogrio
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from ..stored import METADATA_KEY
+from ..version import FORMAT_VERSION
+
+
+def write_geopackage(path: Path, layers: Mapping[str, pd.DataFrame], metadata: Mapping[str, Any]) -> None:
+    """Raises OSError if the file did not come out whole."""
+    record = {METADATA_KEY: json.dumps({"format_version": FORMAT_VERSION, **metadata})}
+    try:
+        for name, frame in layers.items():
+            # GDAL before 3.7, as in Debian 12, warns about any later version of the format.
+            options = {"dataset_options": {"VERSION": "1.2"}, "dataset_metadata": record}
+            pyogrio.write_dataframe(frame, path, layer=name, driver="GPKG", **options)
+        # GDAL can fail while closing a file, on a full disk, without raising.
+        with closing(sqlite3.connect(path)) as database:
+            is_whole = database.execute("PRAGMA quick_check").fetchone() == ("ok",)
+            is_whole &= database.execute("SELECT count(*) FROM gpkg_metadata").fetchone()[0] > 0
+        is_whole &= all(pyogrio.read_info(path, layer=name)["features"] == len(frame) for name, frame in layers.items())
+    except (DataSourceError, DataLayerError, sqlite3.Error) as error:
+        raise OSError(f"is the disk full? {str(error).rpartition('failed: ')[2]}") from error
+    if not is_whole:
+        raise OSError("it came out damaged; is the disk full?")
