@@ -1,8 +1,12 @@
 """Every choice a user can make, and the limits. Imports nothing heavy, so `--help` stays quick."""
 
+import math
 from dataclasses import dataclass, field
+from numbers import Real
 from pathlib import Path
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, get_args
+
+from .errors import InputError
 
 Cost: TypeAlias = Literal["population", "share", "units"]
 Method: TypeAlias = Literal["auto", "scan", "lpt", "envy", "exact"]
@@ -16,6 +20,17 @@ MAX_UNITS = 2_000_000
 MAX_TABLE_ROWS = 50_000_000
 MAX_COLLECTIONS = 100
 MAX_UNZIPPED_BYTES = 20 * 2**30
+
+
+def _require_choice(name: str, value: object, kind: object) -> None:
+    if value not in get_args(kind):
+        raise InputError(f"{name} must be {' or '.join(get_args(kind))}, not {value!r}.")
+
+
+def _require_number(name: str, value: object, *, allow_zero: bool = False, under: float = math.inf) -> None:
+    if not isinstance(value, Real) or not 0 <= float(value) < under or (value == 0 and not allow_zero):
+        limit = "" if math.isinf(under) else f" and under {under}"
+        raise InputError(f"{name} must be a number {'of at least' if allow_zero else 'above'} 0{limit}, not {value!r}.")
 
 
 @dataclass(frozen=True)
@@ -48,6 +63,13 @@ class Reading:
     encoding: str | None = None
     decimal: DecimalMark | None = None
 
+    @property
+    def named_fields(self) -> set[str]:
+        """Every field that the user named for a collection, in lower case."""
+        names = [*self.id_fields, self.support_field, self.population_field]
+        names += [name for each in self.collections for name in (each.support_field, each.population_field)]
+        return {name.casefold() for name in names if name}
+
 
 @dataclass(frozen=True)
 class Rules:
@@ -57,6 +79,11 @@ class Rules:
     islands: Islands = "link"
     tolerance: float | None = None  # metres; None picks one from the size of the units
 
+    def __post_init__(self) -> None:
+        _require_choice("contiguity", self.contiguity, Contiguity)
+        _require_choice("islands", self.islands, Islands)
+        _require_number("tolerance", self.tolerance or 0, allow_zero=True)
+
 
 @dataclass(frozen=True)
 class Solving:
@@ -64,6 +91,12 @@ class Solving:
     seed: int = 0
     effort: float = 1.0
     time_limit: float | None = None
+
+    def __post_init__(self) -> None:
+        _require_choice("method", self.method, Method)
+        _require_number("seed", self.seed, allow_zero=True)
+        _require_number("effort", self.effort)
+        _require_number("time_limit", 1 if self.time_limit is None else self.time_limit)
 
 
 @dataclass(frozen=True)
@@ -73,6 +106,10 @@ class Minimum:
     everywhere: float | Literal["inputs"] = 0.0
     named: tuple[tuple[str, float], ...] = ()
 
+    def __post_init__(self) -> None:
+        for value in (0 if self.everywhere == "inputs" else self.everywhere, *dict(self.named).values()):
+            _require_number("a minimum", value, allow_zero=True)
+
 
 @dataclass(frozen=True)
 class Rating:
@@ -81,6 +118,13 @@ class Rating:
     interval: Interval = "fay-feuer"
     confidence: float = 0.95
     suppress_under: int = 16
+
+    def __post_init__(self) -> None:
+        _require_choice("interval", self.interval, Interval)
+        _require_number("per", self.per)
+        _require_number("years", self.years)
+        _require_number("confidence", self.confidence, under=1)
+        _require_number("suppress_under", self.suppress_under, allow_zero=True)
 
 
 @dataclass(frozen=True)
@@ -104,6 +148,9 @@ class Goal:
     min_population: Minimum = field(default_factory=Minimum)
     within: str | None = None
     by: str | None = None
+
+    def __post_init__(self) -> None:
+        _require_choice("cost", self.cost, Cost)
 
     @property
     def boundaries(self) -> tuple[str, ...]:

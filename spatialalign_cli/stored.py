@@ -40,3 +40,11 @@ def safe_names(names: list[str]) -> list[str]:
             safe = f"{stem}_{copy}"
         taken[safe.casefold()] = safe
     return list(taken.values())
+
+
+def layer_names(names: list[str]) -> list[str]:
+    """Keep names such as 0-39 and 70+ as they are, unless a GeoPackage would refuse or confuse them."""
+    are_plain = all(re.fullmatch(r"(?!gpkg|sqlite_|rtree_)\w[\w +-]*", name, re.IGNORECASE) for name in names)
+    if are_plain and len({name.casefold() for name in names}) == len(names):
+        return names
+    return [f"stratum_{name}" for name in safe_names(names)]

@@ -9,7 +9,7 @@ from ..writing.outputs import Outputs
 from . import options
 
 
-@click.command("map", epilog=options.example("map sample_data/ny8_aligned.gpkg -o map.png"))
+@click.command("map", epilog=options.example("map sample_data/nc_aligned.gpkg -o map.png"))
 @click.argument("result", type=options.EXISTING_FILE)
 @click.option("-o", "--output", required=True, type=options.DESTINATION, metavar="OUT.png|svg|pdf", help="The picture.")
 @click.option("--title", help="A heading above the picture.")

@@ -72,7 +72,9 @@ def rates(alignment: Path, source: Path, output: Path, standard: str, wants_json
         stored = open_alignment(alignment, notes)
         layer = single_source(open_inputs(Files((source,)), reading, notes))
         chosen = rating.open_standard(standard, reading, notes)
-        table, summary = rating.rate(stored, layer, reading, chosen, options.settings(Rating, given), notes)
+        table, summary = rating.rate(
+            stored.study.units, stored.labels, layer, reading, chosen, options.settings(Rating, given), notes
+        )
         if output.suffix.lower() == ".gpkg":
             with outputs.draft(output) as draft:
                 write_geopackage(draft, {RATES: table}, {key: summary[key] for key in rating.LEGEND_KEYS})

@@ -11,7 +11,7 @@ from . import options
 from .printing import emit_result
 
 
-@click.command(epilog=options.example("verify sample_data/ny8_aligned.gpkg sample_data/ny8.gpkg"))
+@click.command(epilog=options.example("verify sample_data/nc_aligned.gpkg"))
 @click.argument("alignment", type=options.SOURCE)
 @click.argument("sources", nargs=-1, type=options.SOURCE, metavar="[SOURCE]...")
 @click.option(

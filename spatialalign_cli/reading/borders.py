@@ -34,6 +34,10 @@ class _Segments(NamedTuple):
     def take(self, chosen: Ints | Flags) -> "_Segments":
         return _Segments(self.owner[chosen], self.start[chosen], self.end[chosen])
 
+    def ground_lengths(self, crs: CRS | None) -> Floats:
+        middle = (self.start[:, 1] + self.end[:, 1]) / 2
+        return np.asarray(np.hypot(*((self.end - self.start) * metres_per_step(crs, middle)).T))
+
 
 def metres_per_step(crs: CRS | None, y: Floats) -> Floats:
     """Give the ground length of one step in x and in y at each `y`. Without a CRS, a step counts as a metre."""
@@ -47,6 +51,11 @@ def ground_areas(shapes: Objects, crs: CRS | None) -> Floats:
     return np.asarray(shapely.area(shapes) * metres_per_step(crs, shapely.bounds(shapes)[:, 1]).prod(axis=1))
 
 
+def ground_perimeters(shapes: Objects, crs: CRS | None) -> Floats:
+    segments = _segments(shapes)[0]
+    return np.bincount(segments.owner, segments.ground_lengths(crs), len(shapes)).astype(np.float64)
+
+
 def default_tolerance(shapes: Objects, crs: CRS | None) -> float:
     """Stay far below the width of a unit, which matters on toy grids and when the map's scale is unknown."""
     width = float(np.sqrt(np.median(ground_areas(shapes, crs))))
@@ -57,8 +66,7 @@ def find_borders(shapes: Objects, crs: CRS | None, contiguity: Contiguity, toler
     segments, start_vertex, end_vertex = _segments(shapes)
     keys = np.minimum(start_vertex, end_vertex) * (len(start_vertex) + 1) + np.maximum(start_vertex, end_vertex)
     one, other = _sharing(keys, segments.owner)
-    span = (segments.end[one] - segments.start[one]) * metres_per_step(crs, segments.start[one, 1])
-    exact = [(segments.owner[one], segments.owner[other], np.hypot(*span.T))]
+    exact = [(segments.owner[one], segments.owner[other], segments.take(one).ground_lengths(crs))]
     unmatched = np.ones(len(keys), bool)
     unmatched[one] = unmatched[other] = False
     if contiguity == "queen":

@@ -49,7 +49,7 @@ def read_metadata(path: Path) -> dict[str, Any] | None:
     """Give None for a file without our metadata, as when another program has saved it again."""
     if path.suffix.lower() != ".gpkg":
         return None
-    text = (pyogrio.read_info(path, layer=0)["dataset_metadata"] or {}).get(METADATA_KEY)
+    text = (pyogrio.read_info(path, layer=0)["layer_metadata"] or {}).get(METADATA_KEY)
     return None if text is None else _versioned_json(text, path)
 
 

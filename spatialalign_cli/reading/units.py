@@ -82,11 +82,8 @@ def one_row_per_id(layer: Layer, reading: Reading, notes: Notes) -> Keyed:
 
 def _require_parts(layer: Layer, id_field: str, ids: Objects, first_row: Ints, reading: Reading) -> None:
     """Rows with one id are parts of one unit only if they agree in everything else."""
-    named = [reading.support_field, reading.population_field]
-    named += [name for each in reading.collections for name in (each.support_field, each.population_field)]
-    in_use = {name.casefold() for name in named if name}
     for position, field in enumerate(layer.fields):
-        if field == id_field or (PER_PART.fullmatch(field) and field.casefold() not in in_use):
+        if field == id_field or (PER_PART.fullmatch(field) and field.casefold() not in reading.named_fields):
             continue
         value = pd.factorize(layer.table.iloc[:, position].map(str))[0]
         if (clash := value != value[first_row]).any():

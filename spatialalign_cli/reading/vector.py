@@ -12,6 +12,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from ..errors import InputError
 from ..notes import Notes
 from ..settings import MAX_TABLE_ROWS, MAX_UNITS, Reading
+from .fields import ID
 from .layer import Layer
 
 # GDAL only warns when it cannot parse a value, and hands back another in its place.
@@ -36,32 +37,35 @@ def read_gdal(path: Path, origin: str, reading: Reading, notes: Notes) -> list[L
     try:
         names = [name for name, _ in pyogrio.list_layers(path)]
         origins = [origin if len(names) == 1 else f"{origin}, layer {name}" for name in names]
-        return [_read_layer(path, name, where, options, notes) for name, where in zip(names, origins, strict=True)]
+        return [
+            _read_layer(path, name, where, options, reading, notes) for name, where in zip(names, origins, strict=True)
+        ]
     except (DataSourceError, DataLayerError, shapely.errors.ShapelyError) as error:
         cause = str(error).replace(str(path), path.name).split(";")[0].rstrip(".")
         raise InputError(f"{origin}: cannot be read ({cause}). Check that it is whole, or export it again.") from error
 
 
-def _read_layer(path: Path, name: str, origin: str, options: dict[str, str], notes: Notes) -> Layer:
+def _read_layer(path: Path, name: str, origin: str, options: dict[str, str], reading: Reading, notes: Notes) -> Layer:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
-            frame = _read_frame(path, name, origin, options)
+            frame = _read_frame(path, name, origin, options, reading)
         except UnicodeDecodeError:
             notes.warn(f"{origin}: is not UTF-8, and was read as Latin-1. If names look wrong, pass --encoding.")
-            frame = _read_frame(path, name, origin, {"encoding": "ISO-8859-1"})
+            frame = _read_frame(path, name, origin, {"encoding": "ISO-8859-1"}, reading)
     if misread := [str(warning.message) for warning in caught if any(sign in str(warning.message) for sign in MISREAD)]:
         notes.warn(f"{origin}: holds a value that does not fit its field, so check it: {misread[0]}")
     return Layer.from_frame(name, origin, frame)
 
 
-def _read_frame(path: Path, name: str, origin: str, options: dict[str, str]) -> pd.DataFrame:
+def _read_frame(path: Path, name: str, origin: str, options: dict[str, str], reading: Reading) -> pd.DataFrame:
     info = pyogrio.read_info(path, layer=name, **options)
     _require_size(info["features"], info["geometry_type"] is not None, origin)
-    # A GeoPackage takes a field called "fid" or "id" as its key, and GDAL then hides it from the fields.
-    key = info.get("fid_column") if info["driver"] == "GPKG" else None
+    # A GeoPackage makes a field called "fid" or "id" its key, and GDAL then leaves it out of the fields.
+    key = info["fid_column"] if info["driver"] == "GPKG" else ""
+    is_wanted = key.casefold() in reading.named_fields or (ID.fits(key) and not any(map(ID.fits, info["fields"])))
     frame = pyogrio.read_dataframe(path, layer=name, on_invalid="fix", fid_as_index=True, **options)
-    return frame.rename_axis(key or None)
+    return frame.rename_axis(key if is_wanted else None)
 
 
 def read_parquet(path: Path, origin: str) -> Layer:

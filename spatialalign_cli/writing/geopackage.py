@@ -17,11 +17,12 @@ from ..version import FORMAT_VERSION
 
 def write_geopackage(path: Path, layers: Mapping[str, pd.DataFrame], metadata: Mapping[str, Any]) -> None:
     """Raises OSError if the file did not come out whole."""
+    # On each layer, because GDAL leaves an .aux.xml file behind when it reads metadata of the whole file.
     record = {METADATA_KEY: json.dumps({"format_version": FORMAT_VERSION, **metadata})}
     try:
         for name, frame in layers.items():
             # GDAL before 3.7, as in Debian 12, warns about any later version of the format.
-            options = {"dataset_options": {"VERSION": "1.2"}, "dataset_metadata": record}
+            options = {"dataset_options": {"VERSION": "1.2"}, "layer_metadata": record}
             pyogrio.write_dataframe(frame, path, layer=name, driver="GPKG", **options)
         # GDAL can fail while closing a file, on a full disk, without raising.
         with closing(sqlite3.connect(path)) as database:

@@ -1,0 +1,94 @@
+"""Rebuild the sample data. README.md beside this file names the sources.
+
+apt-get install r-cran-spdata && pip install pygeoda
+python sample_data/build.py /usr/lib/R/site-library/spData/shapes/NY8_utm18.shp
+"""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import geopandas as gpd
+import libpysal
+import pygeoda
+import shapely
+
+HERE = Path(__file__).parent
+# Figure 1 of the paper, bottom row first: each unit's support, and the population of a unit in each support.
+GRID = {
+    "S": ("1112 4422 4333 4333", {1: 20, 2: 20, 3: 10, 4: 15}),
+    "T": ("1222 1132 4133 4433", {1: 15, 2: 15, 3: 12, 4: 20}),
+}
+# Figure 2: the units after which each collection's two separators fall.
+CHAIN = {"A": (2, 5), "B": (3, 6), "C": (3, 6), "D": (3, 7)}
+NY8_FLOORS = {"under65": 20_000, "65plus": 4_000}
+
+
+def write(name, layers):
+    (HERE / name).unlink(missing_ok=True)
+    for layer, frame in layers.items():
+        frame.to_file(HERE / name, layer=layer, dataset_options={"VERSION": "1.2"}, SPATIAL_INDEX="NO")
+
+
+def collection(ids, supports, populations, shapes, crs):
+    return gpd.GeoDataFrame({"unit_id": ids, "support": supports, "population": populations}, geometry=shapes, crs=crs)
+
+
+def build_grid():
+    cells = [(x, y) for y in range(4) for x in range(4)]
+    ids, shapes = [f"u{x + 1}{y + 1}" for x, y in cells], [shapely.box(x, y, x + 1, y + 1) for x, y in cells]
+    layers = {}
+    (HERE / "grid").mkdir(exist_ok=True)
+    for name, (rows, population) in GRID.items():
+        supports = [int(digit) for digit in rows.replace(" ", "")]
+        layers[name] = collection(ids, supports, [population[support] for support in supports], shapes, 3857)
+        layers[name].to_file(HERE / "grid" / f"{name}.shp")
+    write("grid.gpkg", layers)
+
+
+def build_chain():
+    ids, shapes = [f"u{x + 1}" for x in range(9)], [shapely.box(x, 0, x + 1, 1) for x in range(9)]
+    supports = {name: [1 + (x >= first) + (x >= second) for x in range(9)] for name, (first, second) in CHAIN.items()}
+    write("chain.gpkg", {name: collection(ids, supports[name], 1, shapes, 3857) for name in CHAIN})
+
+
+def build_ny8(shapefile):
+    tracts, weights = gpd.read_file(shapefile), pygeoda.rook_weights(pygeoda.open(shapefile))
+    older = (tracts.POP8 * tracts.PCTAGE65P).round().astype(int)
+    shapes, layers = tracts.make_valid(method="structure", keep_collapsed=False), {}
+    for name, people in {"under65": tracts.POP8.astype(int) - older, "65plus": older}.items():
+        place = [tracts.X.tolist(), tracts.Y.tolist()]
+        found = pygeoda.maxp_greedy(weights, place, people.astype(float).tolist(), NY8_FLOORS[name], cpu_threads=1)
+        layers[name] = collection(tracts.AREAKEY, list(found["Clusters"]), people, shapes, tracts.crs)
+    write("ny8.gpkg", layers)
+
+
+def build_sids():
+    counties = gpd.read_file(libpysal.examples.get_path("sids2.shp")).set_crs("EPSG:4267")
+    counts = {
+        "BIR74": "births_1974_78",
+        "SID74": "deaths_1974_78",
+        "BIR79": "births_1979_84",
+        "SID79": "deaths_1979_84",
+    }
+    counties = counties[["FIPS", "NAME", *counts, "geometry"]].astype(dict.fromkeys(counts, int)).rename(columns=counts)
+    write("nc_sids.gpkg", {"nc_sids": counties})
+
+
+def build_results():
+    """Results for the `--help` examples of verify, rates and map to run on."""
+
+    def run(words):
+        subprocess.run(["spatialalign", *words.split(), "--overwrite"], cwd=HERE, check=True, capture_output=True)
+
+    run("aggregate nc_sids.gpkg --min-population 10000 -o nc_collections.gpkg")
+    run("align nc_collections.gpkg --min-population 10000 -o nc_aligned.gpkg")
+    (HERE / "nc_collections.gpkg").unlink()
+
+
+if __name__ == "__main__":
+    build_grid()
+    build_chain()
+    build_ny8(sys.argv[1])
+    build_sids()
+    build_results()

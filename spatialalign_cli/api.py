@@ -1,0 +1,161 @@
+"""The Python API: the commands' own code, on GeoDataFrames instead of files."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import geopandas as gpd
+import pandas as pd
+
+from .errors import InputError
+from .notes import Notes
+from .reading.fields import named
+from .reading.inputs import Inputs
+from .reading.joined import join
+from .reading.layer import Layer
+from .reading.results import OWN_FIELDS
+from .reading.standards import read_standard
+from .reading.units import gather_units, one_row_per_id
+from .settings import (
+    Aggregating,
+    CollectionFields,
+    Contiguity,
+    Cost,
+    Goal,
+    Interval,
+    Islands,
+    Method,
+    Minimum,
+    Rating,
+    Reading,
+    Rules,
+    Solving,
+    StratumFields,
+)
+from .solvers.control import Control, available_cores
+from .tasks import aggregating, aligning, rating
+
+
+@dataclass(frozen=True)
+class AlignResult:
+    """The two layers and the report that `spatialalign align` writes."""
+
+    supports: gpd.GeoDataFrame
+    units: gpd.GeoDataFrame
+    report: dict[str, Any]
+
+
+def align(
+    collections: gpd.GeoDataFrame | Mapping[str, pd.DataFrame],
+    fields: Mapping[str, tuple[str, str]] | None = None,
+    *,
+    units: gpd.GeoDataFrame | None = None,
+    id_field: str | None = None,
+    method: Method = "auto",
+    cost: Cost = "population",
+    min_population: float | Mapping[str, float] | Literal["inputs"] = 0,
+    within: str | None = None,
+    contiguity: Contiguity = "rook",
+    islands: Islands = "link",
+    tolerance: float | None = None,
+    seed: int = 0,
+    effort: float = 1.0,
+    time_limit: float | None = None,
+    jobs: int | None = None,
+) -> AlignResult:
+    """Find the contiguous map that changes the worst-affected collection least.
+
+    `collections` is one frame per collection, by name, or a single frame that holds them all in columns.
+    `fields` gives a collection's support and population columns, as `-c` does. The other arguments are
+    the command's options.
+    """
+    frames = {"collections": collections} if isinstance(collections, pd.DataFrame) else collections
+    if not frames:
+        raise InputError("There are no collections. Give two or more.")
+    given = tuple(CollectionFields(name, *pair) for name, pair in (fields or {}).items())
+    job = aligning.Job(
+        _inputs(frames, units),
+        Reading(id_fields=_given(id_field), collections=given),
+        Rules(contiguity, islands, tolerance),
+        Goal(cost, _minimum(min_population), within),
+        Solving(method, seed, effort, time_limit),
+    )
+    aligned = aligning.align(job, Control(jobs or available_cores()), Notes())
+    return AlignResult(aligned.supports, aligned.units, aligned.report)
+
+
+def aggregate(
+    counts: pd.DataFrame,
+    strata: Mapping[str, str | tuple[str, str]] | None = None,
+    *,
+    units: gpd.GeoDataFrame | None = None,
+    id_field: str | None = None,
+    min_population: float | Mapping[str, float] = 0,
+    min_cases: float | Mapping[str, float] = 0,
+    within: str | None = None,
+    contiguity: Contiguity = "rook",
+    islands: Islands = "link",
+    tolerance: float | None = None,
+    seed: int = 0,
+    effort: float = 1.0,
+    jobs: int | None = None,
+) -> dict[str, gpd.GeoDataFrame]:
+    """Make one collection per stratum, ready for `align`.
+
+    `strata` gives each stratum's population column, or its population and cases columns, as `-s` does.
+    """
+    goal = Aggregating(_minimum(min_population), _minimum(min_cases), within, seed, effort, jobs)
+    inputs, rules = _inputs({"counts": counts}, units), Rules(contiguity, islands, tolerance)
+    return aggregating.aggregate(inputs, _strata(strata, id_field), rules, goal, Notes())[0]
+
+
+def rates(
+    aligned_units: gpd.GeoDataFrame,
+    counts: pd.DataFrame,
+    strata: Mapping[str, tuple[str, str]] | None = None,
+    *,
+    id_field: str | None = None,
+    standard: Literal["us2000", "study"] | pd.DataFrame = "us2000",
+    per: float = 100_000,
+    years: float = 1,
+    interval: Interval = "fay-feuer",
+    confidence: float = 0.95,
+    suppress_under: int = 16,
+) -> gpd.GeoDataFrame:
+    """Give each support's age-adjusted rate. `aligned_units` is `AlignResult.units`, or the layer of that name."""
+    notes, reading = Notes(), _strata(strata, id_field)
+    keyed = one_row_per_id(_layer("aligned_units", aligned_units), OWN_FIELDS, notes)
+    units = gather_units(keyed, [], notes)
+    joined = join(keyed, units, None, notes)
+    labels = joined.labels(named([joined.layer], "support")[1])
+    if isinstance(standard, str):
+        chosen = rating.open_standard(standard, reading, notes)
+    else:
+        chosen = read_standard(_layer("standard", standard), reading, notes)
+    settings = Rating(per, years, interval, confidence, suppress_under)
+    return rating.rate(units, labels, _layer("counts", counts), reading, chosen, settings, notes)[0]
+
+
+def _layer(name: str, frame: pd.DataFrame) -> Layer:
+    return Layer.from_frame(name, name, frame)
+
+
+def _inputs(frames: Mapping[str, pd.DataFrame], units: gpd.GeoDataFrame | None) -> Inputs:
+    sources = [_layer(str(name), frame) for name, frame in frames.items()]
+    return Inputs(sources, None if units is None else _layer("units", units))
+
+
+def _given(id_field: str | None) -> tuple[str, ...]:
+    return () if id_field is None else (id_field,)
+
+
+def _minimum(value: float | Mapping[str, float] | Literal["inputs"]) -> Minimum:
+    return Minimum(named=tuple(value.items())) if isinstance(value, Mapping) else Minimum(value)
+
+
+def _strata(strata: Mapping[str, str | tuple[str, str]] | None, id_field: str | None) -> Reading:
+    given = tuple(
+        StratumFields(name, columns) if isinstance(columns, str) else StratumFields(name, *columns)
+        for name, columns in (strata or {}).items()
+    )
+    return Reading(id_fields=_given(id_field), strata=given)
