@@ -18,11 +18,12 @@ HARD_FLOOR = 1e9
 
 
 class Schedule(NamedTuple):
-    """Each pair is a start and an end. Temperatures are in mean node weights, penalties in floors."""
+    """Each pair is a start and an end. Temperature and roughness are in mean node weights, penalties in floors."""
 
     temperature: tuple[float, float]
     worst_share: tuple[float, float] = (0.03, 0.03)
     penalty: tuple[float, float] = (HARD_FLOOR, HARD_FLOOR)
+    roughness: tuple[float, float] | None = None
 
 
 class Level:
@@ -85,13 +86,19 @@ class Annealer:
         level, count = self._level, len(self.state.label)
         sweeps = max(1, round(attempts / count / STAGES))
         burst = max(1, BURST // count)
-        for progress in np.linspace(0, 1, STAGES):
-            temperature, worst_share, penalty = (start * (end / start) ** progress for start, end in schedule)
+        for progress in np.linspace(0, 1, STAGES).tolist():
+            temperature, worst_share, penalty, roughness = (
+                0.0 if span is None else span[0] * (span[1] / span[0]) ** progress for span in schedule
+            )
             node_weight = float(level.mean_weight @ self.state.price)
-            floor_weight = node_weight / level.nodes.fill.mean(axis=0).min() if level.nodes.fill.size else 0.0
-            drift = 0.2 / (self.state.cost.max() or np.inf)
+            nodes_per_floor = float(1 / level.nodes.fill.mean(axis=0).min()) if level.nodes.fill.size else 0.0
             heat = Heat(
-                float(temperature * node_weight), float(worst_share), float(drift), float(penalty * floor_weight), False
+                temperature=temperature * node_weight,
+                worst_share=worst_share,
+                drift=float(0.2 / (self.state.cost.max() or np.inf)),
+                penalty=penalty * nodes_per_floor * node_weight,
+                roughness=roughness * node_weight,
+                tidying=False,
             )
             for done in range(0, sweeps, burst):
                 if control.should_stop():
@@ -101,7 +108,7 @@ class Annealer:
 
     def tidy(self, temperature: float, sweeps: int) -> None:
         """Make no move that costs more; among free moves, favour fewer moved units, then shorter borders."""
-        self.sweep(Heat(float(temperature), 1.0, 0.0, 0.0, True), sweeps)
+        self.sweep(Heat(float(temperature), 1.0, 0.0, 0.0, 0.0, True), sweeps)
 
     def sweep(self, heat: Heat, sweeps: int) -> None:
         sweep(self._graph, self._level.nodes, self.state, heat, sweeps)

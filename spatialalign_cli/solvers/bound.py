@@ -11,7 +11,7 @@ import numpy as np
 
 from ..distance import overlaps
 from ..matching import Matcher
-from ..partitions import heaviest, pieces
+from ..partitions import FULL, heaviest, pieces, totals
 from ..problem import Floats, Ints, Problem
 from .control import Control
 from .kernels.dual import Dual, Scratch, Step, choose_keepers, move_tolls
@@ -47,7 +47,7 @@ class Cells:
 def lower_bound(problem: Problem, effort: float, control: Control) -> float:
     piece = pieces(problem.adjacency)
     largest = np.sort(np.argsort(-problem.weights.sum(axis=1), kind="stable")[:MOST_COLLECTIONS])
-    cells, best = Cells(problem.supports[largest], piece), _split_by_pieces(problem, piece)
+    cells, best = Cells(problem.supports[largest], piece), _each_alone(problem, piece)
     if len(largest) == 2:
         return proven(problem, max(best, _two_collections(problem.weights, cells)))
     ascent = _Ascent(problem.weights[largest], cells, control)
@@ -84,13 +84,16 @@ def _two_collections(weights: Floats, cells: Cells) -> float:
     return bound((low + high) / 2)
 
 
-def _split_by_pieces(problem: Problem, piece: Ints) -> float:
-    """An input support keeps units in one piece of the map at most."""
+def _each_alone(problem: Problem, piece: Ints) -> float:
+    """An input support keeps units in one piece of the map at most, and floors limit how many keep any."""
+    # Counting no unit as more than a whole floor, each aligned support still takes at least one.
+    room = np.floor(totals(piece, np.minimum(problem.fills, 1)) / FULL + ROUNDING)
+    most_supports = int(room.min(axis=0).sum()) if len(room) else problem.unit_count
     losses = []
     for supports, weight in zip(problem.supports, problem.weights, strict=True):
         shared = overlaps(supports, piece)
         part = shared.total(weight)
-        losses.append(weight.sum() - part[heaviest(shared.first, part)].sum())
+        losses.append(weight.sum() - np.sort(part[heaviest(shared.first, part)])[::-1][:most_supports].sum())
     return float(max(losses))
 
 

@@ -37,8 +37,12 @@ FREE = (
 # The penalty starts low enough for supports to dissolve and re-form, and ends high enough to hold the floor.
 FLOORED = tuple(Generation(4, 0.4, None, Schedule((0.8 * 0.9**age, 0.08), penalty=(0.08, 2.0))) for age in range(8))
 UNDER_HARD_FLOOR = Schedule((0.2, 0.02))
-# The last runs shift from the priced sum to the true objective.
-BALANCING = Generation(4, 0.1, None, Schedule((0.07, 0.003), worst_share=(0.03, 0.95)))
+# The last runs shift from the priced sum to the true objective. Where trades cost the same either way,
+# they would leave a fringe of scattered units, so a fading charge on borders first draws those together.
+FINISHING = (
+    Generation(4, 0.12, None, Schedule((0.07, 0.005), worst_share=(0.03, 0.5), roughness=(0.04, 0.002))),
+    Generation(2, 0.06, None, Schedule((0.03, 0.003), worst_share=(0.1, 0.95))),
+)
 
 
 class Run(NamedTuple):
@@ -49,7 +53,7 @@ class Run(NamedTuple):
 
 def move_attempts(units: int, effort: float) -> float:
     """Small maps get many sweeps, which they need and can afford; large ones grow linearly."""
-    return effort * min(1.2e5 * units, 5e7 + 6e3 * units)
+    return effort * min(1.5e5 * units, 6e7 + 6e3 * units)
 
 
 def search(
@@ -71,7 +75,7 @@ def search(
     plan = [(free, generation) for generation in FREE]
     if problem.floors.any():
         plan = plan[:1] + [(problem, generation) for generation in FLOORED]
-    plan.append((problem, BALANCING))
+    plan += [(problem, generation) for generation in FINISHING]
 
     random, done = np.random.default_rng(seed), 0.0
     for number, (stage, generation) in enumerate(plan):
@@ -92,7 +96,9 @@ def search(
             best = min(best, _floored(problem, runs[-1]), key=lambda run: run.score)
             done += generation.share / generation.runs / sum(step.share for _, step in plan)
             control.report(done=done, cost=best.score.max_cost)
-        if generation is not BALANCING and not control.should_stop():
+        if generation in FINISHING:
+            current = min(runs, key=lambda run: run.score, default=current)
+        elif not control.should_stop():
             current = _combine(stage, runs, current, control)
             best = min(best, _floored(problem, current), key=lambda run: run.score)
     return tidy(problem, best.labels, random, control)
@@ -116,7 +122,7 @@ def _anneal(
     (coarse, fine), labels, prices = levels, start.labels, start.prices
     if coarse is not None and generation.coarse is not None:
         phases = [(coarse, generation.coarse, 0.6), (fine, generation.fine, 0.4)]
-    elif generation is BALANCING:
+    elif generation in FINISHING:
         phases = [(fine, generation.fine, 1.0)]
     else:
         # The best starting penalty differs from place to place; crossover keeps whichever worked.

@@ -28,7 +28,7 @@ def alignment_summary(report: Report) -> str:
 
     has_floor = any(each["min_population"] for each in report["collections"])
     if has_floor and not report["optimal"]:
-        lines.append("The bound ignores --min-population, so it is looser here: the true gap is probably much smaller.")
+        lines.append("The bound is looser with --min-population: the true gap is probably much smaller.")
     if report["supports_under_inputs"] and not has_floor:
         lines.append(
             f"Supports under some collection's smallest input support: {report['supports_under_inputs']:,} of "

@@ -40,6 +40,7 @@ class Heat(NamedTuple):
     worst_share: float  # the energy is this much of the largest cost, and the rest of the priced sum
     drift: float  # how fast prices move toward the worst-off collection, per unit of cost
     penalty: float  # for a support halfway to its floor
+    roughness: float  # for each pair of neighbours in different supports
     tidying: bool  # refuse any dearer move, and anneal on units moved and borders instead
 
 
@@ -130,7 +131,7 @@ def _is_tidier(graph: Graph, state: State, heat: Heat, node: int, target: int, m
         total += state.change[collection]
     if worst != 0 or total != 0:
         return worst < 0 or (worst == 0 and total < 0)
-    return accepts(graph, moved + border_change(graph, state.label, node, target), heat.temperature)
+    return accepts(graph, moved + border_change(graph, state.label, node, target, True), heat.temperature)
 
 
 @step
@@ -142,7 +143,10 @@ def _try_shift(graph: Graph, nodes: Nodes, state: State, heat: Heat, node: int, 
     if heat.tidying:
         is_wanted = floor_change <= 0 and _is_tidier(graph, state, heat, node, target, moved)
     else:
-        is_wanted = accepts(graph, _energy_change(state, heat) + heat.penalty * floor_change, heat.temperature)
+        change = _energy_change(state, heat) + heat.penalty * floor_change
+        if heat.roughness:
+            change += heat.roughness * border_change(graph, state.label, node, target, False)
+        is_wanted = accepts(graph, change, heat.temperature)
     if is_wanted and can_leave(graph, state.label, node):
         _shift(nodes, state, node, target)
 

@@ -47,11 +47,11 @@ def accepts(graph: Graph, change: float, temperature: float) -> bool:
 
 
 @step
-def border_change(graph: Graph, label: Ints, node: int, target: int) -> float:
+def border_change(graph: Graph, label: Ints, node: int, target: int, by_length: bool) -> float:
     change = 0.0
     for edge in range(graph.start[node], graph.start[node + 1]):
         other = label[graph.neighbour[edge]]
-        change += graph.border[edge] * (int(other == label[node]) - int(other == target))
+        change += (graph.border[edge] if by_length else 1.0) * (int(other == label[node]) - int(other == target))
     return change
 
 

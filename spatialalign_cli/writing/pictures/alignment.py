@@ -33,10 +33,10 @@ def draw_alignment(study: Study, problem: Problem, labels: Ints, paired: list[Pa
     palette = np.array([*PALETTE, *map(_extra_colour, range(colours.max()))])
     moved = [pairing.moved for pairing in paired]
     titles = [
-        f"{name}\n{counted(int(pairing.moved.sum()), 'unit')} moved, cost {figure(pairing.cost)}"
+        f"{name}\n{counted(int(pairing.moved.sum()), 'unit')} moved\ncost {figure(pairing.cost)}"
         for name, pairing in zip(study.names, paired, strict=True)
     ]
-    titles.append(f"Aligned\n{counted(int(labels.max()) + 1, 'support')}")
+    titles.append(f"Aligned\n{counted(int(labels.max()) + 1, 'support')}\n")
 
     picture, axes = panels(shapes, len(partitions), caption_height=0.3)
     centres = shapely.get_coordinates(shapely.point_on_surface(shapes))
@@ -47,14 +47,14 @@ def draw_alignment(study: Study, problem: Problem, labels: Ints, paired: list[Pa
     unit_paths = outlines(shapes) if len(shapes) <= FEW_UNITS else []
     marks = [*moved, np.zeros(len(labels), bool)]
     for panel, partition, colour, marked, title in zip(axes, partitions, colours, marks, titles, strict=True):
-        paths, width = outlines(dissolve(shapes, partition)), line_width(int(partition.max()) + 1)
+        paths = outlines(dissolve(shapes, partition))
         paint(panel, paths, facecolors=palette[colour[first_units(partition)]], linewidths=0)
         paint(panel, unit_paths, facecolors="none", edgecolors="white", linewidths=line_width(len(shapes)) * 0.8)
-        paint(panel, paths, facecolors="none", edgecolors=INK, linewidths=width)
+        paint(panel, paths, facecolors="none", edgecolors=INK, linewidths=line_width(int(labels.max()) + 1))
         panel.scatter(*centres[marked].T, s=dots[marked], color=MARK, linewidths=0)
         panel.set_title(title, fontsize=8, parse_math=False)
     dot = Line2D([], [], marker="o", markersize=4, linestyle="", color=MARK)
-    caption = "unit that moves to another support.  Paired supports share a colour."
+    caption = "Unit that moves to another support. Paired supports share a colour."
     picture.legend([dot], [caption], loc="outside lower center", frameon=False, fontsize=8, handletextpad=0)
     return picture
 

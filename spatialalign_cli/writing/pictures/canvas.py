@@ -48,7 +48,7 @@ def panels(shapes: Objects, count: int, caption_height: float) -> tuple[Figure, 
         range(1, count + 1), key=lambda columns: width_with(columns) * (count / (count + -count % columns)) ** 2
     )
     rows, width = math.ceil(count / columns), width_with(columns)
-    size = (max(width * columns, WIDTH * 0.75), rows * (width * tallness + 0.4) + caption_height)
+    size = (max(width * columns, WIDTH * 0.75), rows * (width * tallness + 0.6) + caption_height)
     figure = Figure(figsize=size, layout="constrained")
     axes = [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
     margin = 0.01 * max(east - west, north - south)
