@@ -4,6 +4,7 @@ apt-get install r-cran-spdata && pip install pygeoda
 python sample_data/build.py /usr/lib/R/site-library/spData/shapes/NY8_utm18.shp
 """
 
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -44,6 +45,30 @@ def build_grid():
         layers[name] = collection(ids, supports, [population[support] for support in supports], shapes, 3857)
         layers[name].to_file(HERE / "grid" / f"{name}.shp")
     write("grid.gpkg", layers)
+
+
+def build_forms():
+    """The grid again, in each form that docs/inputs.md shows."""
+    folder = HERE / "forms"
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
+    first, second = (gpd.read_file(HERE / "grid.gpkg", layer=name) for name in GRID)
+    people = first[["unit_id"]].assign(pop_s=first.population, pop_t=second.population)
+    table = people.assign(s=first.support, t=second.support)
+    columns = gpd.GeoDataFrame(table, geometry=first.geometry)
+    columns.to_file(folder / "columns.fgb")
+    columns.to_parquet(folder / "columns.parquet")
+    columns.to_file(folder / "columns.gdb", driver="OpenFileGDB")
+    shutil.make_archive(folder / "columns.gdb", "zip", folder, "columns.gdb")
+    shutil.rmtree(folder / "columns.gdb")
+    columns[["unit_id", "geometry"]].to_file(folder / "units.geojson")
+    people.to_csv(folder / "people.csv", index=False)
+    table.to_csv(folder / "crosswalk.csv", index=False)
+    table.to_excel(folder / "crosswalk.xlsx", index=False)
+    for name, frame in zip(GRID, (first, second), strict=True):
+        frame.dissolve("support", as_index=False)[["support", "geometry"]].to_file(folder / f"{name}.geojson")
+    shutil.make_archive(folder / "shapefiles", "zip", HERE, "grid")
+    libpysal.weights.Queen.from_dataframe(columns, ids="unit_id").to_file(str(folder / "queen.gal"))
 
 
 def build_chain():
@@ -88,6 +113,7 @@ def build_results():
 
 if __name__ == "__main__":
     build_grid()
+    build_forms()
     build_chain()
     build_ny8(sys.argv[1])
     build_sids()

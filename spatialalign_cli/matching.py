@@ -81,7 +81,7 @@ def _flip_path(graph: _Graph, work: _Work, column: int) -> None:
 def _add_row(graph: _Graph, weights: Floats, work: _Work, root: int) -> None:
     """Dijkstra from `root`. A path ends at a free column, or at a row that gives up its own."""
     best, end = work.row_dual[root], -1
-    reached, settled = _relax(graph, weights, work, root, 0.0, np.int64(0)), 0
+    reached, settled = _relax(graph, weights, work, root, 0.0, 0), 0
     while settled < reached:
         nearest = settled
         for position in range(settled + 1, reached):

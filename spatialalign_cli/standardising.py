@@ -56,7 +56,8 @@ def collapse(standard: Standard, strata: list[str]) -> Floats:
         sums.append(sum(value for _, value in inside))
     if misfits:
         raise InputError(
-            f"The strata {few(misfits, 10)} do not nest in {standard.name}, which has {few(standard.populations, 20)}.\n"
+            f"The strata {few(misfits, 10)} do not nest in {standard.name}, "
+            f"which has {few(standard.populations, 20)}.\n"
             "Regroup the ages, or pass --standard study, or --standard FILE with a population for each stratum."
         )
     return np.array(sums, float)

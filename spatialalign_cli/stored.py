@@ -8,7 +8,7 @@ from .settings import Contiguity, Cost, Islands
 
 METADATA_KEY = "SPATIALALIGN"
 SUPPORTS, UNITS, NEIGHBOURS, RATES = "supports", "units", "neighbours", "rates"
-WITHIN, BY = "within", "by_group"
+WITHIN, BY = "within_area", "by_group"
 
 
 @dataclass(frozen=True)

@@ -66,7 +66,8 @@ def run(arguments: list[str]) -> int:
     except OSError as error:
         return _fail(arguments, "input", f"{error.filename or 'standard output'}: {error.strerror or error}.", 2)
     except click.Abort:
-        return _fail(arguments, "interrupted", "Interrupted before there was a result to write.", 130)
+        hint = " Finished groups are kept for --resume." if "--by" in arguments else ""
+        return _fail(arguments, "interrupted", f"Interrupted; no output was written.{hint}", 130)
     finally:
         log.removeHandler(handler)
 

@@ -86,7 +86,8 @@ def _set_quiet(_: object, __: object, quiet: bool) -> bool:
 
 def minimum(name: str, description: str, *, allows_inputs: bool = False) -> Decorator:
     def parse(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> Minimum:
-        everywhere, named = [], []
+        everywhere: list[Any] = []
+        named = []
         for text in texts:
             collection, _, value = text.rpartition("=")
             if collection:
@@ -172,7 +173,7 @@ collections = stacked(
     choice(
         "--uncovered",
         Uncovered,
-        "Units under no dissolved support: form supports of their own (separate, the default), are left out, or stop the run.",
+        "For units under no dissolved support. Default: separate, which makes them supports of their own.",
     ),
     neighbours,
 )

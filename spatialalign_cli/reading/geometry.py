@@ -14,9 +14,14 @@ from .layer import Layer
 SAME_SHAPE = 0.75
 
 
+def only(shapes: Objects, kept: Flags) -> Objects:
+    """Replace the other shapes with None."""
+    return np.where(kept, shapes, np.array(None))
+
+
 def clean_shapes(layer: Layer, shapes: Objects, names: Objects, notes: Notes) -> Objects:
     """Give valid 2-D shapes, and None where there is nothing to keep."""
-    shapes = np.where(shapely.is_empty(shapes), None, shapes)
+    shapes = only(shapes, ~shapely.is_empty(shapes))
     if (raised := shapely.has_z(shapes)).any():
         notes.warn(f"{layer.origin}: dropped the heights of {counted(int(raised.sum()), '3-D shape')}.")
         shapes = shapely.force_2d(shapes)
@@ -29,7 +34,7 @@ def clean_shapes(layer: Layer, shapes: Objects, names: Objects, notes: Notes) ->
             f"{layer.origin}: repaired {counted(int(broken.sum()), 'invalid shape')}: {few(sorted(names[broken]))}."
         )
         shapes[broken] = [_polygons_of(shape) for shape in shapely.make_valid(shapes[broken], method="structure")]
-    return np.where((shapely.get_dimensions(shapes) == 2) & ~shapely.is_empty(shapes), shapes, None)
+    return only(shapes, (shapely.get_dimensions(shapes) == 2) & ~shapely.is_empty(shapes))
 
 
 def _polygons_of(shape: shapely.Geometry) -> shapely.Geometry:

@@ -12,7 +12,9 @@ from ..settings import DecimalMark
 from .layer import Layer
 from .values import as_text
 
-SPACES = str.maketrans(dict.fromkeys("\xa0\u202f\u2009'\u2019", " ") | {"\u2212": "-"})
+PLAIN_MARKS = str.maketrans(
+    dict.fromkeys("\xa0\u202f\u2009'\u2019", " ") | {"\u2212": "-", "\uff0e": ".", "\uff0c": ","}
+)
 # Groups of three, or the Indian 12,34,567.
 GROUPED = r"[1-9]\d{{0,2}}(?:{0}\d{{3}})+|[1-9]\d?(?:{0}\d\d)+{0}\d{{3}}"
 MARKS: dict[DecimalMark, tuple[str, str]] = {"point": (".", ","), "comma": (",", ".")}
@@ -49,12 +51,12 @@ def read_counts(layer: Layer, field: str, ids: Objects, decimal: DecimalMark | N
 
 def _parse(layer: Layer, field: str, decimal: DecimalMark | None, notes: Notes) -> Floats:
     values = layer.table[field].tolist()
-    texts = {value: (as_text(value) or "").translate(SPACES) for value in values if isinstance(value, str)}
+    texts = {value: (as_text(value) or "").translate(PLAIN_MARKS) for value in values if isinstance(value, str)}
     readings = {name: {value: _number(text, name) for value, text in texts.items()} for name in MARKS}
     mark = decimal or _decimal_mark(layer, field, readings)
-    if grouped := next((value for value, text in texts.items() if re.search(rf"\d[{MARKS[mark][1]} ]\d", text)), None):
-        if not np.isnan(readings[mark][grouped]):
-            notes.warn(f'{layer.origin}: read "{grouped}" in field "{field}" as {readings[mark][grouped]:.15g}.')
+    grouped = next((value for value, text in texts.items() if re.search(rf"\d[{MARKS[mark][1]} ]\d", text)), None)
+    if grouped and not np.isnan(readings[mark][grouped]):
+        notes.warn(f'{layer.origin}: read "{grouped}" in field "{field}" as {readings[mark][grouped]:.15g}.')
     return np.array(
         [
             readings[mark][value] if isinstance(value, str) else _number(as_text(value) or "", "point")

@@ -7,11 +7,11 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from ..ages import parse_band
 from ..errors import InputError, few
 from ..notes import Notes
 from ..problem import Floats, Objects
 from ..settings import Reading, StratumFields
-from ..ages import parse_band
 from .fields import AGE, CASES, POPULATION, candidates, choose, choose_id, find, named
 from .inputs import require_collection_limit
 from .joined import Joined, join

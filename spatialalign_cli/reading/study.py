@@ -168,4 +168,6 @@ def _collection(
     placed = "units by overlay" if own is None else f'id "{own.id_field}"'
     supports = f'support "{support_field}"' if support_field else "one support per shape"
     notes.tell(f"{request.name}: {placed}, {supports}, {said}")
-    return Collection(request.name, labels, populations, origin, own and own.id_field, support_field, population_field)
+    return Collection(
+        request.name, labels, populations, origin, own.id_field if own else None, support_field, population_field
+    )

@@ -14,7 +14,7 @@ from ..partitions import canonical, first_units, members
 from ..problem import Ints, Objects
 from ..settings import MAX_UNITS, Reading
 from .fields import choose_id
-from .geometry import clean_shapes, differing, in_crs
+from .geometry import clean_shapes, differing, in_crs, only
 from .layer import Layer
 from .values import read_ids, without_zeros
 
@@ -76,7 +76,7 @@ def one_row_per_id(layer: Layer, reading: Reading, notes: Notes) -> Keyed:
             shapes = np.array(
                 [shapes[rows[0]] if len(rows) == 1 else shapely.union_all(shapes[rows]) for rows in members(unit)]
             )
-            shapes = np.where(shapely.is_empty(shapes), None, shapes)
+            shapes = only(shapes, ~shapely.is_empty(shapes))
     return Keyed(replace(layer, table=layer.table.iloc[first].reset_index(drop=True), shapes=shapes), field, ids[first])
 
 
@@ -89,8 +89,9 @@ def _require_parts(layer: Layer, id_field: str, ids: Objects, first_row: Ints, r
         if (clash := value != value[first_row]).any():
             clashing = sorted(set(ids[clash]))
             raise InputError(
-                f'{layer.origin}: {counted(len(clashing), "id")} in field "{id_field}" on rows that differ in "{field}": '
-                f"{few(clashing)}.\nChoose a field that is unique to each unit with --id-field, such as the full GEOID."
+                f'{layer.origin}: {counted(len(clashing), "id")} in field "{id_field}" on rows that differ in '
+                f'"{field}": {few(clashing)}.\n'
+                "Choose a field that is unique to each unit with --id-field, such as the full GEOID."
             )
 
 
@@ -122,11 +123,12 @@ def gather_units(base: Keyed, others: list[Keyed], notes: Notes) -> Units:
         )
         if shapes is None or other.layer.shapes is None:
             continue
-        theirs = np.where(row >= 0, in_crs(other.layer, other.layer.shapes, crs, notes)[row], None)
+        theirs = only(in_crs(other.layer, other.layer.shapes, crs, notes)[row], row >= 0)
         if (changed := differing(shapes, theirs)).any():
             notes.warn(
                 f"{other.layer.origin}: {counted(int(changed.sum()), 'unit')} with a clearly different shape than in "
-                f"{base.layer.origin}: {few(ids[changed])}. Are these two census vintages? The latter's shapes are used."
+                f"{base.layer.origin}: {few(ids[changed])}. Are these two census vintages? "
+                "The latter's shapes are used."
             )
         if (found := shapely.is_missing(shapes) & ~shapely.is_missing(theirs)).any():
             notes.warn(f"{base.layer.origin}: took the missing shapes of {few(ids[found])} from {other.layer.origin}.")

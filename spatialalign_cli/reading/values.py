@@ -54,8 +54,8 @@ def read_ids(layer: Layer, field: str, notes: Notes) -> Objects:
     labels = read_labels(layer, field, notes)
     if len(empty := np.flatnonzero(pd.isna(labels))):
         raise InputError(
-            f'{layer.origin}: {counted(len(empty), "row")} with no unit id in field "{field}" (data row {few(empty + 1)}).\n'
-            "Give every row an id, or remove these rows."
+            f'{layer.origin}: {counted(len(empty), "row")} with no unit id in field "{field}" '
+            f"(data row {few(empty + 1)}).\nGive every row an id, or remove these rows."
         )
     ids: list[str] = labels.tolist()
     exact = 2**24 if layer.table[field].dtype == np.float32 else 2**53

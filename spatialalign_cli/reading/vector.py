@@ -30,8 +30,8 @@ def read_gdal(path: Path, origin: str, reading: Reading, notes: Notes) -> list[L
         present = companions(path)
         missing = [suffix for suffix in (".shx", ".dbf") if suffix not in present and path.suffix.lower() == ".shp"]
         if missing:
-            names = " and ".join(path.stem + suffix for suffix in missing)
-            raise InputError(f"{origin}: {names} is missing. A shapefile needs its .shp, .shx and .dbf in one folder.")
+            lost = " and ".join(path.stem + suffix for suffix in missing)
+            raise InputError(f"{origin}: cannot find {lost}. A shapefile needs its .shp, .shx and .dbf in one folder.")
         if reading.encoding or ".cpg" not in present:
             options["encoding"] = reading.encoding or "utf-8"
     try:

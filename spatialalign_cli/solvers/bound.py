@@ -5,6 +5,7 @@ pair's matching are chosen optimally. The ascent below only looks for good price
 """
 
 import math
+from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
@@ -18,7 +19,10 @@ from .kernels.dual import Dual, Scratch, Step, choose_keepers, move_tolls
 
 # A bound for some of the collections holds for all of them.
 MOST_COLLECTIONS = 20
-STEPS = 300
+# Up to this many, searching all subsets is cheap enough to do along the way.
+FEW_COLLECTIONS = 8
+# Small maps can afford more steps, and their lumpier costs need them.
+STEPS, TOLL_UPDATES = (300, 2000), 5e6
 ROUNDING = 1e-9
 
 
@@ -46,21 +50,21 @@ class Cells:
 
 def lower_bound(problem: Problem, effort: float, control: Control) -> float:
     piece = pieces(problem.adjacency)
-    largest = np.sort(np.argsort(-problem.weights.sum(axis=1), kind="stable")[:MOST_COLLECTIONS])
-    cells, best = Cells(problem.supports[largest], piece), _each_alone(problem, piece)
-    if len(largest) == 2:
-        return proven(problem, max(best, _two_collections(problem.weights, cells)))
-    ascent = _Ascent(problem.weights[largest], cells, control)
-    steps = max(20, round(STEPS * min(effort, math.sqrt(effort))))
-    # Searching all subsets takes longer the more collections there are, so it is done less often.
-    exact_every = max(10, len(largest) ** 2 // 8)
-    for number in range(steps):
+    best = _each_alone(problem, piece)
+    if problem.collection_count == 2:
+        return proven(problem, max(best, _two_collections(problem.weights, Cells(problem.supports, piece))))
+    by_size = np.argsort(-problem.weights.sum(axis=1), kind="stable")
+    # With many collections nothing is proved until the last step, so a few of them give a bound to stop with.
+    for count in sorted({min(len(by_size), most) for most in (FEW_COLLECTIONS, MOST_COLLECTIONS)}):
         if control.should_stop():
-            return proven(problem, best)
-        size = 0.5 * (0.008 / 0.5) ** (number / steps)
-        best = max(best, ascent.step(Step(size, 0.8, min(1.0, 10 / (number + 1))), exact=number % exact_every == 0))
-        control.report(bound=proven(problem, best))
-    return proven(problem, max(best, ascent.averaged_bound()))
+            break
+        chosen = np.sort(by_size[:count])
+        ascent = _Ascent(problem.weights[chosen], Cells(problem.supports[chosen], piece), control)
+        steps = np.clip(TOLL_UPDATES / ascent.dual.toll.size, *STEPS) * min(effort, math.sqrt(effort))
+        for bound in ascent.bounds(max(20, round(steps))):
+            best = max(best, bound)
+            control.report(bound=proven(problem, best))
+    return proven(problem, best)
 
 
 def proven(problem: Problem, bound: float) -> float:
@@ -110,27 +114,39 @@ class _Ascent:
         toll = np.ascontiguousarray(np.minimum(priced[:, cells.pairs[:, 0]], priced[:, cells.pairs[:, 1]]))
         self.cell_toll = cells.total(toll)
         weight, keepers = np.array(weights.T, order="C"), np.zeros(units, np.int64)
-        self.dual = Dual(cells.pairs, weight, cells.of_unit, toll, np.zeros_like(toll), toll.copy(), keepers)
+        self.dual = Dual(
+            cells.pairs, weight, cells.of_unit, toll, np.zeros_like(toll), toll.copy(), keepers, keepers.copy()
+        )
+        self.random = np.random.default_rng(0)
         self.scratch = Scratch(
             np.zeros((count, count)), np.zeros((count + 1, count)), np.zeros(count + 1), np.zeros(count + 1, np.int64)
         )
 
-    def step(self, move: Step, exact: bool) -> float:
+    def bounds(self, steps: int) -> Iterator[float]:
+        for number in range(steps):
+            if self.control.should_stop():
+                return
+            move = Step(0.5 * (0.008 / 0.5) ** (number / steps), 0.8, min(1.0, 10 / (number + 1)))
+            yield self._step(move, exact=number % 20 == 0 and len(self.prices) <= FEW_COLLECTIONS)
+        yield self._averaged_bound()
+
+    def _step(self, move: Step, exact: bool) -> float:
         """Take one step, and give the bound that held before it (0 unless `exact`)."""
         matched = np.zeros(self.cells.count, bool)
         matched[self.matcher.match(self.cell_toll)] = True
+        self.dual.restarts[:] = self.random.integers(2 ** len(self.prices), size=len(self.dual.restarts))
         gained = self._choose(self.dual.toll, self.prices, exact)
         bound = self.prices @ self.totals - gained - self.cell_toll[matched].sum() if exact else 0.0
 
         self.cell_toll, lost = np.zeros(self.cells.count), np.zeros(len(self.prices))
         move_tolls(self.dual, self.prices, matched, move, self.cell_toll, lost)
         if (mean := self.prices @ lost) > 0:
-            self.prices = self.prices * np.exp(np.clip(move.size * (lost / mean - 1), -0.1, 0.1))
+            self.prices = self.prices * np.exp(np.clip(1.5 * move.size * (lost / mean - 1), -0.1, 0.1))
             self.prices /= self.prices.sum()
         self.mean_prices += move.averaging * (self.prices - self.mean_prices)
         return float(bound)
 
-    def averaged_bound(self) -> float:
+    def _averaged_bound(self) -> float:
         """The steps zigzag around the best tolls, so their mean is better than any one of them."""
         cell_toll = self.cells.total(self.dual.average)
         gained = self._choose(self.dual.average, self.mean_prices, exact=True)
@@ -139,7 +155,7 @@ class _Ascent:
     def _choose(self, toll: Floats, prices: Floats, exact: bool) -> float:
         """An unfinished pass gains infinitely much, and so proves nothing."""
         units, gained = len(toll), 0.0
-        batch = max(64, 2**20 >> len(prices)) if exact else 2**14
+        batch = max(64, 2**20 >> len(prices)) if exact else 2**12
         for first in range(0, units, batch):
             if self.control.should_stop():
                 return math.inf

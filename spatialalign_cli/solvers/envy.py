@@ -6,7 +6,7 @@ import numpy as np
 
 from ..distance import overlaps, tie_breaking
 from ..matching import Matcher
-from ..partitions import common_refinement, first_units
+from ..partitions import canonical, common_refinement, first_units
 from ..problem import Flags, Floats, Ints, Problem
 from .colours import attach_unmatched, cores, disputed, grow, overlap_with_colours
 
@@ -31,12 +31,14 @@ def match_hypergraph(problem: Problem) -> Ints:
             overlap = overlap_with_colours(problem, weights, colours, collection).tocoo()
             rows, columns = overlap.row.astype(np.int64), overlap.col.astype(np.int64)
             chosen = Matcher(rows, columns).match(overlap.data)
-            colour = np.full(supports.max() + 1, -1)
+            colour = colours.max() + 1 + np.arange(supports.max() + 1)
             colour[rows[chosen]] = columns[chosen]
             colours[collection] = colour[supports]
+        colours = canonical(colours.ravel()).reshape(colours.shape)
         if (colours == before).all():
             break
-    return colours
+    # The paper's matching has one hyperedge per support of the smallest collection.
+    return np.where(np.isin(colours, colours[problem.supports.max(axis=1).argmin()]), colours, -1)
 
 
 def _pack(problem: Problem, weights: Floats) -> Ints:
@@ -54,9 +56,8 @@ def _pack(problem: Problem, weights: Floats) -> Ints:
         if colour[collections, edge].max() < 0:
             colour[collections, edge] = packed
             packed += 1
-    # A perfect matching covers the smallest collection. Its leftovers open hyperedges for rematching to fill.
-    smallest = colour[counts.argmin(), : counts.min()]
-    smallest[smallest < 0] = np.arange(packed, counts.min())
+    # Each leftover opens a hyperedge of its own, for rematching to fill.
+    colour[colour < 0] = packed + np.arange((colour < 0).sum())
     return np.take_along_axis(colour, problem.supports, axis=1)
 
 

@@ -3,13 +3,14 @@
 import numpy as np
 
 from ..distance import pairings
-from ..partitions import FULL, canonical, heaviest, totals
+from ..partitions import canonical, heaviest, short_supports, totals
 from ..problem import Adjacency, Flags, Floats, Ints, Problem
 
 
 def merge_short(problem: Problem, labels: Ints, prices: Floats) -> Ints:
     """Merge each short support with the neighbour that loses least by it. Every piece must hold a floor."""
-    while (short := (totals(labels, problem.fills) < FULL).any(axis=0)).any():
+    while len(under := short_supports(labels, problem.fills)):
+        short = np.isin(np.arange(labels.max() + 1), under)
         staying = ~np.array([pairing.moved for pairing in pairings(problem, labels)])
         kept = totals(labels, problem.weights * staying) * prices[:, None]
         touching = problem.adjacency.between(labels)

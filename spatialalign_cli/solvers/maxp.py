@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ..partitions import FULL, totals
+from ..partitions import FULL, canonical, totals
 from ..problem import Adjacency, Flags, Floats, Ints
 from .floors import merge_cheapest
 from .kernels.graph import make_graph
@@ -32,7 +32,7 @@ def max_p(adjacency: Adjacency, units: Measures, seed: int, effort: float) -> In
         supports = _measure(adjacency, units, labels)
         return int(labels.max()), -float((supports.perimeter / np.sqrt(supports.area)).sum())
 
-    return max(found, key=merit)
+    return canonical(max(found, key=merit))
 
 
 def _measure(adjacency: Adjacency, units: Measures, labels: Ints) -> Measures:

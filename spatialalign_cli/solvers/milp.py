@@ -50,6 +50,7 @@ class Model:
         highs = highspy.Highs()
         options = {
             "output_flag": False,
+            "parallel": "off",
             "mip_rel_gap": 0.0,
             "time_limit": max(0.0, control.deadline - time.monotonic()),
             "mip_max_nodes": node_limit or 2**31 - 1,

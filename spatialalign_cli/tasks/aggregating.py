@@ -8,7 +8,6 @@ import numpy as np
 
 from ..errors import InputError
 from ..notes import Notes
-from ..partitions import canonical
 from ..problem import Floats, Ints, Objects
 from ..reading.adjacency import Neighbourhood
 from ..reading.borders import ground_areas, ground_perimeters
@@ -49,7 +48,7 @@ def aggregate(
 
     def regionalise(amount: Floats, floor: Floats) -> Ints:
         fill = np.ascontiguousarray((amount[floor > 0] / floor[floor > 0, None]).T)
-        return canonical(max_p(neighbourhood.adjacency, Measures(area, perimeter, fill), goal.seed, goal.effort))
+        return max_p(neighbourhood.adjacency, Measures(area, perimeter, fill), goal.seed, goal.effort)
 
     with ThreadPoolExecutor(goal.jobs or available_cores()) as pool:
         partitions = list(pool.map(regionalise, amounts, floors))

@@ -1,11 +1,11 @@
 """`align --by`: each group of units is its own problem, and one that fails does not lose the rest."""
 
 import time
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from ..errors import InfeasibleError, InputError
 from ..notes import Notes
@@ -78,10 +78,12 @@ def _without_faulty_groups(study: Study, by: str, notes: Notes) -> tuple[Study, 
     group_of = dict(zip(study.units.ids, study.boundaries[by], strict=True))
     failures: dict[str, str] = {}
     for fault in notes.faults:
-        groups = [group_of.get(unit) for unit in fault.units]
-        if None in groups:  # a unit that belongs to no group
-            raise InputError(str(fault))
-        for group, units in pd.Series(fault.units).groupby(groups):
+        affected = defaultdict(list)
+        for unit in fault.units:
+            if (group := group_of.get(unit)) is None:
+                raise InputError(str(fault))
+            affected[group].append(unit)
+        for group, units in affected.items():
             failures.setdefault(group, str(replace(fault, units=tuple(units))))
     sound = np.flatnonzero([group not in failures for group in study.boundaries[by]])
     if not len(sound):

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from ..ages import parse_band
 from ..errors import InfeasibleError, InputError, counted, few, figure
 from ..notes import Notes
 from ..partitions import FULL, detached, pieces, totals
 from ..problem import Adjacency, Floats, Objects, Problem
 from ..reading.adjacency import Neighbourhood, find_neighbours
-from ..ages import parse_band
 from ..reading.gal import read_gal
 from ..reading.inputs import Inputs
 from ..reading.study import Collection, Study, codes

@@ -49,7 +49,8 @@ def _percent_up(gap: float) -> str:
 def _proof(report: Report) -> str:
     if report["optimal"]:
         return "This is proven optimal."
-    return f"No alignment can be more than {_percent_up(report['gap'])} cheaper (lower bound {figure(report['lower_bound'])})."
+    bound = figure(report["lower_bound"])
+    return f"No alignment can be more than {_percent_up(report['gap'])} cheaper (lower bound {bound})."
 
 
 def _groups(groups: list[dict[str, Any]]) -> str:
@@ -103,9 +104,8 @@ def inspection_summary(content: Report) -> str:
         lines += ["", f"Units: {content['units']:,}"]
     if content["pieces"] is not None:
         islands = f"; detached units: {few(content['islands'])}" if content["islands"] else ""
-        lines += [
-            f"Neighbours: {counted(content['neighbour_pairs'], 'pair')} in {counted(content['pieces'], 'piece')}{islands}"
-        ]
+        pairs, pieces = counted(content["neighbour_pairs"], "pair"), counted(content["pieces"], "piece")
+        lines += [f"Neighbours: {pairs} in {pieces}{islands}"]
         lines += [f"1-D chain: {'yes' if content['chain'] else 'no'}"]
     if content["method"]:
         lines += [f"Method: {content['method']}, then search"]

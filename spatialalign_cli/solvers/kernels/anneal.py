@@ -138,7 +138,7 @@ def _is_tidier(graph: Graph, state: State, heat: Heat, node: int, target: int, m
 def _try_shift(graph: Graph, nodes: Nodes, state: State, heat: Heat, node: int, target: int) -> None:
     moved, source, floor_change = _price_shift(nodes, state, node, target), state.label[node], 0.0
     if nodes.fill.shape[1]:
-        for support, sign in ((source, -1.0), (np.int64(target), 1.0)):
+        for support, sign in ((source, -1.0), (target, 1.0)):
             floor_change += _shortfall(nodes, state, support, node, sign) - _shortfall(nodes, state, support, node, 0.0)
     if heat.tidying:
         is_wanted = floor_change <= 0 and _is_tidier(graph, state, heat, node, target, moved)

@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from ...compiled import kernel, step
 from ...problem import Flags, Floats, Ints
 
@@ -18,6 +16,7 @@ class Dual(NamedTuple):
     momentum: Floats  # (n, P)
     average: Floats  # (n, P): running mean of the tolls
     keepers: Ints  # per unit: bit set of the collections that keep it
+    restarts: Ints  # per unit: a random bit set, from which to look for better keepers
 
 
 class Scratch(NamedTuple):
@@ -49,9 +48,9 @@ def _toggle(scratch: Scratch, keepers: int, collection: int) -> int:
 
 
 @step
-def _improve(scratch: Scratch, keepers: int) -> int:
+def _improve(scratch: Scratch, keepers: int) -> tuple[float, int]:
     """Add, drop or exchange collections until no such change helps."""
-    count, current = len(scratch.tolls), np.int64(0)
+    count, current = len(scratch.tolls), 0
     for collection in range(count):
         scratch.gains[1, collection] = scratch.gains[0, collection]
     for collection in range(count):
@@ -76,14 +75,16 @@ def _improve(scratch: Scratch, keepers: int) -> int:
         current = _toggle(scratch, current, one)
         if other >= 0:
             current = _toggle(scratch, current, other)
-    return int(current)
+    value = 0.0
+    for collection in range(count):  # each toll is in two of these gains
+        value += (scratch.gains[0, collection] + scratch.gains[1, collection]) / 2 * (current >> collection & 1)
+    return value, current
 
 
 @step
-def _best_subset(scratch: Scratch) -> tuple[float, int]:
-    """Branch and bound. Tolls are never negative, so no subset adds more than the positive gains left."""
+def _best_subset(scratch: Scratch, best: float, best_set: int) -> tuple[float, int]:
+    """Branch and bound, from a known subset. Tolls are never negative, so only positive gains can add."""
     count, depth, chosen = len(scratch.tolls), 0, 0
-    best, best_set = 0.0, 0
     scratch.values[0], scratch.path[0] = 0.0, -1
     while depth >= 0:
         following, hope = -1, scratch.values[depth]
@@ -110,17 +111,21 @@ def _best_subset(scratch: Scratch) -> tuple[float, int]:
 def choose_keepers(
     dual: Dual, toll: Floats, prices: Floats, scratch: Scratch, units: tuple[int, int], exact: bool
 ) -> float:
-    """Set the keepers of a range of units. If `exact`, return the most that those units can gain in all."""
+    """Set the keepers of a range of units. Returns their gain, which is the most possible if `exact`."""
     total = 0.0
     for unit in range(units[0], units[1]):
         _load(dual.pairs, toll, unit, scratch)
         for collection in range(len(prices)):
             scratch.gains[0, collection] = prices[collection] * dual.weight[unit, collection]
+        best, best_set = 0.0, 0
+        for start in (dual.keepers[unit], dual.restarts[unit]):
+            value, found = _improve(scratch, start)
+            if value > best:
+                best, best_set = value, found
         if exact:
-            gain, dual.keepers[unit] = _best_subset(scratch)
-            total += gain
-        else:
-            dual.keepers[unit] = _improve(scratch, dual.keepers[unit])
+            best, best_set = _best_subset(scratch, best, best_set)
+        dual.keepers[unit] = best_set
+        total += best
     return total
 
 
@@ -136,11 +141,11 @@ def move_tolls(dual: Dual, prices: Floats, matched: Flags, move: Step, cell_toll
             lost[collection] += dual.weight[unit, collection] * (1 - (keepers >> collection & 1))
         for pair in range(len(dual.pairs)):
             one, other = dual.pairs[pair, 0], dual.pairs[pair, 1]
-            # A toll this high already stops the pair, so nothing is gained above it.
+            # A toll above this stops the pair outright. Capping it exactly here would leave ties that hide losses.
             most = min(prices[one] * dual.weight[unit, one], prices[other] * dual.weight[unit, other])
             excess = (keepers >> one & keepers >> other & 1) - matched[dual.cell[unit, pair]]
             momentum = move.inertia * dual.momentum[unit, pair] + (1 - move.inertia) * excess
-            toll = max(0.0, min(most, dual.toll[unit, pair] + move.size * most * momentum))
+            toll = max(0.0, min(1.1 * most, dual.toll[unit, pair] + move.size * most * momentum))
             dual.momentum[unit, pair], dual.toll[unit, pair] = momentum, toll
             dual.average[unit, pair] += move.averaging * (toll - dual.average[unit, pair])
             cell_toll[dual.cell[unit, pair]] += toll

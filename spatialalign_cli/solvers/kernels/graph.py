@@ -32,7 +32,7 @@ def make_graph(adjacency: Adjacency, border: Floats, random: np.random.Generator
 def uniform(graph: Graph) -> float:
     """A number in (0, 1), from the top bits of a 64-bit linear congruential generator."""
     graph.random[0] = graph.random[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    return (np.int64(graph.random[0] >> np.uint64(32)) + 0.5) / 2.0**32  # type: ignore[no-any-return]
+    return (np.int64(graph.random[0] >> np.uint64(32)) + 0.5) / 2.0**32
 
 
 @step

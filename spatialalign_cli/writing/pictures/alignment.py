@@ -51,7 +51,7 @@ def draw_alignment(study: Study, problem: Problem, labels: Ints, paired: list[Pa
         paint(panel, paths, facecolors=palette[colour[first_units(partition)]], linewidths=0)
         paint(panel, unit_paths, facecolors="none", edgecolors="white", linewidths=line_width(len(shapes)) * 0.8)
         paint(panel, paths, facecolors="none", edgecolors=INK, linewidths=line_width(int(labels.max()) + 1))
-        panel.scatter(*centres[marked].T, s=dots[marked], color=MARK, linewidths=0)
+        panel.scatter(centres[marked, 0], centres[marked, 1], s=dots[marked], color=MARK, linewidths=0)
         panel.set_title(title, fontsize=8, parse_math=False)
     dot = Line2D([], [], marker="o", markersize=4, linestyle="", color=MARK)
     caption = "Unit that moves to another support. Paired supports share a colour."
@@ -71,9 +71,9 @@ def unit_colours(problem: Problem, labels: Ints, paired: list[Pairing]) -> Ints:
     one, other = family_of[:, problem.adjacency.first].ravel(), family_of[:, problem.adjacency.second].ravel()
     neighbours = Adjacency.from_pairs(count, one, other, np.zeros(len(one))).neighbours
     colour = np.full(count, -1)
-    for family in sorted(range(count), key=lambda family: -len(neighbours[family])):
-        taken = set(colour[neighbours[family]].tolist())
-        colour[family] = next(choice for choice in range(count) if choice not in taken)
+    for index in sorted(range(count), key=lambda index: -len(neighbours[index])):
+        taken = set(colour[neighbours[index]].tolist())
+        colour[index] = next(choice for choice in range(count) if choice not in taken)
     return colour[family_of]
 
 

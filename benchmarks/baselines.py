@@ -1,0 +1,43 @@
+"""What `auto` is measured against: `python -m benchmarks.baselines input|highs SECONDS MAP` prints a short report."""
+
+import json
+import sys
+from pathlib import Path
+
+from spatialalign_cli.distance import objective
+from spatialalign_cli.notes import Notes
+from spatialalign_cli.partitions import pieces
+from spatialalign_cli.reading.inputs import open_inputs
+from spatialalign_cli.settings import CollectionFields, Files, Goal, Reading, Rules, Solving
+from spatialalign_cli.solvers.control import Control
+from spatialalign_cli.solvers.exact import MOST_ROWS, model_rows, prove
+from spatialalign_cli.tasks.aligning import Job, prepare, read
+
+from .maps import options_for
+
+
+def load(path):
+    notes = Notes(quiet=True)
+    reading = Reading(collections=tuple(CollectionFields(*text.split(":")) for text in options_for(path)[1::2]))
+    job = Job(open_inputs(Files((path,)), reading, notes), reading, Rules(), Goal(), Solving())
+    return prepare(job, read(job, notes), notes).problem
+
+
+def best_input(problem, _):
+    costs = (objective(problem, pieces(problem.adjacency, supports)).max_cost for supports in problem.supports)
+    return {"max_cost": min(costs), "lower_bound": None}
+
+
+def highs_alone(problem, seconds):
+    """The exact model with no search before it: all it has to beat is one support for the whole map."""
+    if model_rows(problem) > 10 * MOST_ROWS:
+        return {"max_cost": None, "lower_bound": None}
+    control = Control()
+    control.start(seconds)
+    labels, bound = prove(problem, pieces(problem.adjacency), control, contiguous=True)
+    return {"max_cost": objective(problem, labels).max_cost, "lower_bound": bound}
+
+
+if __name__ == "__main__":
+    baseline = {"input": best_input, "highs": highs_alone}[sys.argv[1]]
+    print(json.dumps(baseline(load(Path(sys.argv[3])), float(sys.argv[2]))))

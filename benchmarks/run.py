@@ -1,0 +1,115 @@
+"""Print the tables of docs/performance.md. Times and peak memory are of whole processes."""
+
+import argparse
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+from .maps import generate, options_for
+
+ROOT = Path(__file__).parent.parent
+REACH_SECONDS = 20
+# A child's peak memory starts from its parent's size, so a small go-between starts it.
+MEASURED = (
+    "import resource, subprocess, sys; code = subprocess.call(sys.argv[1:]);"
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=sys.stderr); sys.exit(code)"
+)
+
+
+class Run(NamedTuple):
+    report: dict
+    seconds: float
+    megabytes: float
+
+    def cells(self):
+        cost, bound = self.report["max_cost"], self.report["lower_bound"]
+        if cost is None:
+            return ["too large", "", "", ""]
+        gap = "" if bound is None else f"{1 - bound / cost if cost else 0:.2%}"
+        return [f"{cost:,.0f}", gap, f"{self.seconds:.1f}", f"{self.megabytes:,.0f}"]
+
+
+def measure(*words):
+    began = time.perf_counter()
+    done = subprocess.run([sys.executable, "-c", MEASURED, *map(str, words)], capture_output=True, text=True, cwd=ROOT)
+    if done.returncode:
+        sys.exit(done.stderr)
+    peak = int(done.stderr.split()[-1]) / (2**20 if sys.platform == "darwin" else 2**10)
+    return Run(json.loads(done.stdout), time.perf_counter() - began, peak)
+
+
+def align(path, *options):
+    with tempfile.TemporaryDirectory() as folder:
+        command = Path(sys.executable).with_name("spatialalign")
+        return measure(command, "align", path, *options_for(path), "-o", Path(folder, "out.gpkg"), "--json", *options)
+
+
+def row(*cells):
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+def header(*names):
+    print()
+    row(*names)
+    row(*["---"] * len(names))
+
+
+def methods(folder, extra):
+    made = [
+        generate(folder / f"generated_{units}x{count}.gpkg", units, count) for units, count in ((100, 3), (3000, 4))
+    ]
+    header("map", "method", "cost", "gap", "seconds", "MB")
+    for path in [ROOT / "sample_data" / "ny8.gpkg", *made, *extra]:
+        auto = align(path)
+        paper = auto.report["starting_method"]
+        baseline = [sys.executable, "-m", "benchmarks.baselines"]
+        row(path.stem, "best input map", *measure(*baseline, "input", 0, path).cells())
+        row("", f"paper's (`{paper}`)", *align(path, "--method", paper).cells())
+        row("", "`auto`", *auto.cells())
+        row("", "HiGHS alone", *measure(*baseline, "highs", auto.seconds, path).cells())
+
+
+def growth(folder, sizes):
+    header("units", "collections", "cost", "gap", "seconds", "MB")
+    for units, count in sizes:
+        row(f"{units:,}", count, *align(generate(folder / f"growth_{units}x{count}.gpkg", units, count)).cells())
+
+
+def reach(folder):
+    header("units", "collections", f"proved in {REACH_SECONDS} s", "slowest proof, s", "largest gap left")
+    for count in (2, 4):
+        for units in (16, 36, 64, 100, 144):
+            paths = [
+                generate(folder / f"reach_{units}_{count}_{seed}.gpkg", units, count, seed, 6) for seed in range(3)
+            ]
+            reports = [align(path, "--method", "exact", "--time-limit", REACH_SECONDS).report for path in paths]
+            proofs = [report["timings"]["solve"] for report in reports if report["optimal"]]
+            slowest = f"{max(proofs):.1f}" if proofs else ""
+            row(units, count, f"{len(proofs)} of 3", slowest, f"{max(report['gap'] for report in reports):.1%}")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help="methods, units, collections or reach; all by default")
+    parser.add_argument("--maps", type=Path, help="a folder of GeoPackages to add to the methods table")
+    arguments = parser.parse_args()
+    extra = sorted(arguments.maps.resolve().glob("*.gpkg")) if arguments.maps else []
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        parts = {
+            "methods": lambda: methods(folder, extra),
+            "units": lambda: growth(folder, [(2_000, 4), (20_000, 4), (200_000, 4)]),
+            "collections": lambda: growth(folder, [(3_000, count) for count in (2, 4, 8, 12, 20)]),
+            "reach": lambda: reach(folder),
+        }
+        align(ROOT / "sample_data" / "chain.gpkg")  # compile first
+        for part in arguments.parts or parts:
+            parts[part]()
+
+
+if __name__ == "__main__":
+    main()

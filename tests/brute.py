@@ -1,0 +1,47 @@
+"""Slow, plain answers that share no code with the package."""
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+
+def cost(source, target, weight):
+    overlap = np.zeros((max(source) + 1, max(target) + 1))
+    np.add.at(overlap, (source, target), weight)
+    return weight.sum() - overlap[linear_sum_assignment(overlap, maximize=True)].sum()
+
+
+def costs(problem, labels):
+    return [cost(source, labels, weight) for source, weight in zip(problem.supports, problem.weights, strict=True)]
+
+
+def is_contiguous(adjacency, labels):
+    root = list(range(len(labels)))
+
+    def find(unit):
+        return unit if root[unit] == unit else find(root[unit])
+
+    for one, other in zip(adjacency.first.tolist(), adjacency.second.tolist(), strict=True):
+        if labels[one] == labels[other]:
+            root[find(one)] = find(other)
+    return len({find(unit) for unit in range(len(labels))}) == len(set(labels))
+
+
+def meets_floors(problem, labels):
+    sums = [np.bincount(labels, population).min() for population in problem.populations]
+    return bool((np.array(sums) >= problem.floors).all())
+
+
+def partitions(count):
+    found = [[0]]
+    for _ in range(count - 1):
+        found = [[*labels, label] for labels in found for label in range(max(labels) + 2)]
+    return found
+
+
+def alignments(problem):
+    contiguous = (labels for labels in partitions(problem.unit_count) if is_contiguous(problem.adjacency, labels))
+    return [labels for labels in contiguous if meets_floors(problem, labels)]
+
+
+def optimum(problem):
+    return min(max(costs(problem, labels)) for labels in alignments(problem))

@@ -1,0 +1,165 @@
+"""aggregate, rates and map. The case counts here are made up."""
+
+import json
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+
+from spatialalign_cli.distance import pairings
+from spatialalign_cli.partitions import pieces
+from spatialalign_cli.writing.pictures.alignment import unit_colours
+from spatialalign_cli.writing.pictures.rates import class_breaks
+
+from .. import brute
+from ..maps import GRID, SAMPLES, lattice, layer, random_problem, save
+
+UNITS = layer("S")[["GEOID", "geometry"]]
+COUNTS = UNITS.assign(
+    pop_65_up=np.arange(100, 260, 10), cases_65_up=np.arange(1, 17), pop_u65=1000, cases_u65=1, county=list("aabb" * 4)
+)
+LONG = pd.concat(
+    pd.DataFrame(
+        {"GEOID": UNITS.GEOID, "age": age, "sex": sex, "population": people / 2, "cases": cases * (sex == "f")}
+    )
+    for age, people, cases in (
+        ("65+", COUNTS.pop_65_up, COUNTS.cases_65_up),
+        ("0-64", COUNTS.pop_u65, COUNTS.cases_u65),
+    )
+    for sex in "fm"
+)
+RATES = "rates aligned.gpkg counts.gpkg"
+
+
+@pytest.fixture(autouse=True)
+def files(cli):
+    """Aligned supports are the grid's rows, with 14, 30, 46 and 62 cases."""
+    save(COUNTS, "counts.gpkg")
+    LONG.to_csv("long.csv", index=False)
+    save(UNITS.assign(row=np.arange(16) // 4, people=1), "rows.gpkg")
+    cli("align rows.gpkg -c a:row:people -c b:row:people -o aligned.gpkg")
+
+
+def test_wide_and_long_give_equal_results_along_the_whole_path(cli):
+    tables = []
+    for name, source, units in (("w", "counts.gpkg", ""), ("l", "long.csv", "--units counts.gpkg")):
+        cli("aggregate", source, units, f"--min-population 0-64=3000 --min-population 500 -o {name}.gpkg")
+        cli(f"align {name}.gpkg -o {name}a.gpkg --min-population inputs --effort 0.05")
+        cli(f"verify {name}a.gpkg {name}.gpkg")
+        tables.append(cli(f"rates {name}a.gpkg {source} --suppress-under 0 -o -").out)
+        assert cli(f"rates {name}a.gpkg {source} --suppress-under 0 -o {name}.csv --json").json["cases"] == 152
+    assert tables[0] == tables[1]
+
+
+def test_aggregate_meets_both_minimums_within_the_boundary(cli):
+    cli("aggregate counts.gpkg --min-population 300 --min-cases 65+=20 --within county -o out.gpkg")
+    older = gpd.read_file("out.gpkg", layer="65+").assign(cases=COUNTS.cases_65_up)
+    assert brute.is_contiguous(lattice(4, 4), older.support.tolist())
+    sums = older.groupby("support").agg({"population": "sum", "cases": "sum", "county": "nunique"})
+    assert (sums.population.min() >= 300, sums.cases.min() >= 20, sums.county.max()) == (True, True, 1)
+    assert gpd.read_file("out.gpkg", layer="0-64").support.nunique() == 16
+
+
+def test_aggregate_adds_fields_and_explains_what_it_cannot_do(cli):
+    words = "aggregate counts.gpkg -o out.gpkg -s all:pop_u65+pop_65_up"
+    assert "no minimum" in cli(words, code=2).err
+    assert "needs case counts" in cli(words, "--min-cases 5", code=2).err
+    assert "holds 18,800 people in all" in cli(words, "--min-population 20000", code=1).err
+    assert cli(words, "--min-population 9000 --json").json["collections"][0]["supports"] == 2
+
+
+def test_rates_by_hand(cli):
+    cli(RATES, "-o out.csv --per 1000 --years 2")
+    row, older = pd.read_csv("out.csv").iloc[1], 34_709_480 / 274_633_642
+    young, old = (1 - older) / 4000, older / 620
+    assert (row.population, row.cases) == (4620, 30)
+    assert row.crude_rate == pytest.approx(30 / 4620 * 500)
+    assert row.adjusted_rate == pytest.approx((4 * young + 26 * old) * 500)
+    assert row.rse == pytest.approx((4 * young**2 + 26 * old**2) ** 0.5 / (4 * young + 26 * old))
+    assert row.lower < row.adjusted_rate < row.upper
+
+
+def test_study_standard_equals_the_same_table_given_as_a_file(cli):
+    Path("standard.csv").write_text("age;standard\n0-29;6000\n30-64;10000\n65+;2800\n")
+    assert (
+        cli(RATES, "-o - --standard study").out
+        == cli(RATES, "-o - --standard standard.csv").out
+        != cli(RATES, "-o -").out
+    )
+
+
+def test_small_counts_appear_nowhere(cli):
+    result = cli(RATES, "-o out.gpkg --json")
+    table = gpd.read_file("out.gpkg")
+    assert table.suppressed.tolist() == [True, False, False, False]
+    assert table.iloc[0].dropna().index.tolist() == [
+        "support",
+        "population",
+        "population_raised",
+        "suppressed",
+        "geometry",
+    ]
+    assert result.json["cases"] is None  # the total less the rest would give it away
+    assert "152" not in cli(RATES, "-o out.csv").out
+    assert Path("out.csv").read_text().splitlines()[1] == "1,4460," + '"",' * 6 + "False,True"
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda table: pd.concat([table, table.assign(sex="Total")]), "counted twice"),
+        (lambda table: pd.concat([table, table.assign(age="60-69")]), "overlap"),
+        (lambda table: pd.concat([table, table[:1]]), "two rows for one stratum: 01001020100"),
+        (lambda table: table[(table.age == "65+") | (table.GEOID != "01001020103")], "no row for 0-64: 01001020103"),
+        (lambda table: pd.concat([table, table[:1].assign(GEOID="7")]), "not in aligned.gpkg, layer units: 7"),
+        (lambda table: table.replace({"0-64": "0-17", "65+": "18+"}), "do not nest"),
+        (lambda table: table.drop(columns="cases"), "no case counts"),
+        (lambda table: table.replace({"cases": {3: "<5"}}), "such as <5: 01001020102"),
+    ],
+)
+def test_a_long_table_that_would_miscount_is_refused(cli, change, cause):
+    change(LONG).to_csv("long.csv", index=False)
+    assert cause in cli("rates aligned.gpkg long.csv -o out.csv", code=2).err
+
+
+def test_id_field_is_recognised_by_its_values(cli):
+    LONG.rename(columns={"GEOID": "place"}).to_csv("long.csv", index=False)
+    assert cli("rates aligned.gpkg long.csv -o -").out == cli(RATES, "-o -").out
+
+
+@pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<?xml")])
+def test_pictures(cli, suffix, start):
+    cli(RATES, "-o rates.gpkg")
+    for name, source in (("rates", "rates.gpkg"), ("lonlat", SAMPLES / "nc_aligned.gpkg")):
+        cli("map", source, f"-o {name}.{suffix} --dpi 40 --title $5_$")
+        assert Path(f"{name}.{suffix}").read_bytes().startswith(start)
+    if suffix == "svg":
+        assert "Suppressed (under 16 cases)" in Path("rates.svg").read_text()
+        assert "<pattern" in Path("rates.svg").read_text()
+
+
+def test_map_of_nothing_but_suppressed_rates_and_of_the_wrong_file(cli):
+    assert json.loads(cli(RATES, "-o rates.gpkg --suppress-under 999 --json").out)["lowest_rate"] is None
+    cli("map rates.gpkg -o rates.png --dpi 40")
+    assert "neither an alignment nor rates" in cli("map", GRID, "-o grid.png", code=2).err
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_partners_share_a_colour_and_neighbours_do_not(seed):
+    problem = random_problem(seed, 9, 9, 4)
+    labels = pieces(problem.adjacency, problem.supports[0])
+    paired, first, second = pairings(problem, labels), problem.adjacency.first, problem.adjacency.second
+    colours = unit_colours(problem, labels, paired)
+    for partition, colour in zip([*problem.supports, labels], colours, strict=True):
+        assert ((partition[first] == partition[second]) == (colour[first] == colour[second])).all()
+    for pairing, colour in zip(paired, colours, strict=False):
+        assert (colour == colours[-1])[~pairing.moved].all()
+
+
+@pytest.mark.parametrize("values", [[0.0], [5.0, 5.0], [0.0012, 0.0034, 0.0021], list(range(0, 900, 7))])
+def test_legend_classes_cover_every_rate(values):
+    breaks, _ = class_breaks(np.array(values, float))
+    assert breaks[0] <= min(values) <= max(values) < breaks[-1]
+    assert 2 <= len(breaks) <= 6

@@ -1,0 +1,53 @@
+import geopandas as gpd
+import pandas as pd
+import pytest
+
+import spatialalign_cli as sa
+
+from .maps import SAMPLES, layer, wide
+
+
+def test_the_public_names():
+    assert set(sa.__all__) == {
+        "AlignResult",
+        "InfeasibleError",
+        "InputError",
+        "__version__",
+        "aggregate",
+        "align",
+        "rates",
+    }
+
+
+def test_columns_and_frames_give_the_same_and_are_left_untouched():
+    frame = wide().set_index("GEOID")
+    first = sa.align(frame, {"S": ("s", "ps"), "T": ("t", "pt")}, effort=0.1)
+    second = sa.align({"S": layer("S"), "T": pd.DataFrame(layer("T").drop(columns="geometry"))}, effort=0.1)
+    assert first.report["max_cost"] == 5000
+    assert first.units.equals(second.units)
+    assert frame.equals(wide().set_index("GEOID"))
+
+
+def test_the_api_gives_what_the_commands_write(cli):
+    path = SAMPLES / "nc_sids.gpkg"
+    counties = gpd.read_file(path)
+    result = sa.align(sa.aggregate(counties, min_population=10_000, effort=0.1), min_population="inputs", effort=0.02)
+    table = sa.rates(result.units, counties, standard="study")
+    cli("aggregate", path, "--min-population 10000 --effort 0.1 -o a.gpkg")
+    cli("align a.gpkg -o b.gpkg --min-population inputs --effort 0.02")
+    cli("rates b.gpkg", path, "--standard study -o c.gpkg")
+    assert result.units.support.tolist() == gpd.read_file("b.gpkg", layer="units").support.tolist()
+    assert table.adjusted_rate.equals(gpd.read_file("c.gpkg").adjusted_rate)
+
+
+@pytest.mark.parametrize(
+    "wrong", [{"method": "best"}, {"cost": "people"}, {"contiguity": "Rook"}, {"min_population": -1}, {"effort": 0}]
+)
+def test_a_wrong_argument_is_an_input_error(wrong):
+    with pytest.raises(sa.InputError, match="must be"):
+        sa.align({"S": layer("S"), "T": layer("T")}, **wrong)
+
+
+def test_an_impossible_floor_is_its_own_error():
+    with pytest.raises(sa.InfeasibleError):
+        sa.align({"S": layer("S"), "T": layer("T")}, min_population={"T": 1e9})
