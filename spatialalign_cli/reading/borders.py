@@ -8,6 +8,7 @@ segments left over. Only those need geometry, so a clean file pays for its coast
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import shapely
 from pyproj import CRS
 
@@ -85,7 +86,7 @@ def _segments(shapes: Objects) -> tuple[_Segments, Ints, Ints]:
     polygons, unit_of_polygon = shapely.get_parts(shapes, return_index=True)
     rings, polygon_of_ring = shapely.get_rings(polygons, return_index=True)
     points, ring = shapely.get_coordinates(rings, return_index=True)
-    vertex = np.unique(points.view(np.complex128).ravel(), return_inverse=True)[1]
+    vertex = pd.factorize(points.view(np.complex128).ravel())[0]
     starts = np.flatnonzero((ring[:-1] == ring[1:]) & (vertex[:-1] != vertex[1:]))
     owner = unit_of_polygon[polygon_of_ring[ring[starts]]]
     return _Segments(owner, points[starts], points[starts + 1]), vertex[starts], vertex[starts + 1]

@@ -31,7 +31,10 @@ class Strata:
 
 
 def is_long(layer: Layer, reading: Reading) -> bool:
-    return not reading.strata and bool(reading.age_field or candidates(layer, AGE))
+    """A wide table may have a field called "age" too, but only a long one repeats its ids."""
+    if reading.strata or reading.age_field:
+        return not reading.strata
+    return bool(candidates(layer, AGE)) and bool(layer.table[choose_id(layer, reading)].duplicated().any())
 
 
 def read_strata(layer: Layer, units: Units, reading: Reading, notes: Notes) -> Strata:

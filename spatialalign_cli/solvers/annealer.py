@@ -15,6 +15,8 @@ STAGES = 32
 # Move attempts between looks at the clock: a few hundredths of a second.
 BURST = 500_000
 HARD_FLOOR = 1e9
+# Per sweep, a price changes by this fraction of its collection's relative excess in cost.
+DRIFT = 0.5
 
 
 class Schedule(NamedTuple):
@@ -95,7 +97,7 @@ class Annealer:
             heat = Heat(
                 temperature=temperature * node_weight,
                 worst_share=worst_share,
-                drift=float(0.2 / (self.state.cost.max() or np.inf)),
+                drift=float(DRIFT / (self.state.cost.max() or np.inf)),
                 penalty=penalty * nodes_per_floor * node_weight,
                 roughness=roughness * node_weight,
                 tidying=False,

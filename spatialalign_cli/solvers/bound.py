@@ -6,7 +6,6 @@ pair's matching are chosen optimally. The ascent below only looks for good price
 
 import math
 from collections.abc import Iterator
-from itertools import combinations
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from ..distance import overlaps
 from ..matching import Matcher
 from ..partitions import FULL, heaviest, pieces, totals
 from ..problem import Floats, Ints, Problem
+from .cells import Cells
 from .control import Control
 from .kernels.dual import Dual, Scratch, Step, choose_keepers, move_tolls
 
@@ -24,28 +24,6 @@ FEW_COLLECTIONS = 8
 # Small maps can afford more steps, and their lumpier costs need them.
 STEPS, TOLL_UPDATES = (300, 2000), 5e6
 ROUNDING = 1e-9
-
-
-class Cells:
-    """The overlaps of every pair of collections, as one bipartite graph."""
-
-    def __init__(self, supports: Ints, piece: Ints) -> None:
-        self.pairs = np.array(list(combinations(range(len(supports)), 2)))
-        self.of_unit = np.empty((supports.shape[1], len(self.pairs)), np.int64)
-        rows, columns, self.count = [], [], 0
-        first_row = first_column = 0
-        for index, (one, other) in enumerate(self.pairs):
-            # No aligned support spans two pieces of the map, so an overlap that does is a cell in each.
-            shared = overlaps(supports[one], supports[other] * (piece.max() + 1) + piece)
-            self.of_unit[:, index] = self.count + shared.of_unit
-            rows.append(first_row + shared.first)
-            columns.append(first_column + shared.second // (piece.max() + 1))
-            first_row, first_column = rows[-1].max() + 1, columns[-1].max() + 1
-            self.count += len(shared.first)
-        self.rows, self.columns = np.concatenate(rows), np.concatenate(columns)
-
-    def total(self, toll: Floats) -> Floats:
-        return np.bincount(self.of_unit.ravel(), toll.ravel()).astype(np.float64)
 
 
 def lower_bound(problem: Problem, effort: float, control: Control) -> float:
@@ -83,8 +61,8 @@ def _two_collections(weights: Floats, cells: Cells) -> float:
 
     low, high = 0.0, 1.0
     for _ in range(24):
-        middle, nudge = (low + high) / 2, (high - low) / 100
-        low, high = (middle - nudge, high) if bound(middle - nudge) < bound(middle + nudge) else (low, middle + nudge)
+        left, right = low + 0.49 * (high - low), low + 0.51 * (high - low)
+        low, high = (left, high) if bound(left) < bound(right) else (low, right)
     return bound((low + high) / 2)
 
 

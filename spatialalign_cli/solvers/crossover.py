@@ -4,7 +4,11 @@ import numpy as np
 
 from ..distance import Pairing, pair, pairings
 from ..partitions import canonical, detached, pieces, short_supports
-from ..problem import Adjacency, Floats, Ints, Problem
+from ..problem import Adjacency, Flags, Floats, Ints, Problem
+
+# The weight of the largest cost beside the priced sum, raised in turn so that the cheapest flips go first.
+WORST_SHARES = (0.01, 0.03, 0.08)
+MOST_FLIPS = 40
 
 
 def cross(problem: Problem, base: Ints, donor: Ints, prices: Floats) -> Ints:
@@ -13,12 +17,13 @@ def cross(problem: Problem, base: Ints, donor: Ints, prices: Floats) -> Ints:
     ours, theirs = pairings(problem, base), pairings(problem, donor)
     differs = base != donor
     patch, patch_of_change = _patches(problem, base, donor, ours, theirs)
-    saving = np.zeros(patch.max() + 1)
-    for collection, (mine, other) in enumerate(zip(ours, theirs, strict=True)):
-        change = problem.weights[collection] * (mine.moved.astype(float) - other.moved)
-        saving += prices[collection] * np.bincount(patch_of_change[collection], change, len(saving))
-
-    taken = saving > 0
+    change = np.array(
+        [
+            np.bincount(owner, weight * (other.moved.astype(float) - mine.moved), patch.max() + 1)
+            for owner, weight, mine, other in zip(patch_of_change, problem.weights, ours, theirs, strict=True)
+        ]
+    )
+    taken = _choose(change, np.array([pairing.cost for pairing in ours]), prices)
     while True:
         swapped = differs & taken[patch[: len(base)]]
         child = np.where(swapped, donor, base)
@@ -28,6 +33,21 @@ def cross(problem: Problem, base: Ints, donor: Ints, prices: Floats) -> Ints:
         if not culprits.any():
             return canonical(child)
         taken[patch[: len(base)][culprits]] = False
+
+
+def _choose(change: Floats, costs: Floats, prices: Floats) -> Flags:
+    """Take the patches that lower the priced sum, then flip near-even ones to bring the costs level."""
+    taken = np.asarray(prices @ change < 0)
+    costs, active = costs + change[:, taken].sum(axis=1), np.flatnonzero(change.any(axis=0))
+    for share in WORST_SHARES if len(active) else ():
+        for _ in range(MOST_FLIPS):
+            flipped = np.where(taken[active], -1, 1) * change[:, active]
+            gain = -prices @ flipped + share * (costs.max() - (costs[:, None] + flipped).max(axis=0))
+            if gain.max() <= 0:
+                break
+            taken[active[gain.argmax()]] ^= True
+            costs = costs + flipped[:, gain.argmax()]
+    return taken
 
 
 def _renamed_like(base: Ints, donor: Ints) -> Ints:

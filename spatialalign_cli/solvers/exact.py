@@ -10,7 +10,7 @@ from ..distance import objective
 from ..errors import InputError
 from ..partitions import pieces, short_supports
 from ..problem import Adjacency, Floats, Ints, Problem
-from .bound import Cells
+from .cells import Cells
 from .control import Control
 from .milp import Model
 

@@ -73,6 +73,8 @@ def _read(
     inputs: Inputs, reading: Reading, within: str | None, notes: Notes
 ) -> tuple[Units, Strata, dict[str, Objects]]:
     source = single_source(inputs)
+    if inputs.units is None and (source.shapes is None or is_long(source, reading)):
+        raise InputError(f"{source.origin}: has no polygon per unit. Give the unit polygons with --units FILE.")
     base = one_row_per_id(inputs.units or source, reading, notes)
     units = gather_units(base, [], notes)
     strata, boundary = read_strata(source, units, reading, notes), {}

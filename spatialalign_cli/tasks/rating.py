@@ -62,11 +62,12 @@ def rate(
         )
 
     support = codes(labels)
+    names = labels[first_units(support)]
     cases, people = totals(support, strata.cases), totals(support, strata.populations)
     rates = standardise(cases, people, weights, rating.interval, rating.confidence)
     count, population, scale = cases.sum(axis=0), people.sum(axis=0), rating.per / rating.years
     hidden = count < rating.suppress_under
-    if raised := labels[first_units(support)][rates.population_raised & ~hidden].tolist():
+    if raised := names[rates.population_raised & ~hidden].tolist():
         notes.warn(f"{counted(len(raised), 'support')} with cases in a stratum that has no people: {few(raised)}.")
 
     def shown(values: Floats) -> Floats:
@@ -74,7 +75,7 @@ def rate(
 
     table = gpd.GeoDataFrame(
         {
-            "support": pd.to_numeric(labels[first_units(support)]),
+            "support": names.astype(np.int64) if all(name.isdecimal() for name in names) else names,
             "population": whole_if_possible(population),
             "cases": pd.Series(shown(count)).convert_dtypes(),
             "crude_rate": shown(count / np.where(population > 0, population, np.nan) * scale),

@@ -1,6 +1,7 @@
 """Outputs appear whole or not at all: each is written beside its destination, then renamed into place."""
 
 import os
+import platform
 import shutil
 import sys
 import tempfile
@@ -15,7 +16,8 @@ if sys.platform != "win32":
     import fcntl
 
 STANDARD_OUTPUT = Path("-")
-PREFIX = ".spatialalign-partial-"
+# A lock may not reach other machines, so each machine sweeps up only its own drafts.
+PREFIX = f".spatialalign-partial-{platform.node()}-"
 # SQLite would replay an old file's journal onto the new one.
 JOURNALS = ("-wal", "-shm", "-journal")
 
@@ -32,16 +34,11 @@ class Outputs:
     def __enter__(self) -> "Outputs":
         if len({path.resolve() for path in self._paths}) < len(self._paths):
             raise InputError(f"Two outputs have one path: {', '.join(map(str, self._paths))}. Give each its own.")
-        with ExitStack() as cleanup:
-            for path in self._paths:
-                with _naming(path):
-                    self._require_free(path)
-                    _sweep(path.resolve().parent)
-                    folder = Path(tempfile.mkdtemp(prefix=PREFIX, dir=path.resolve().parent))
-                cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
-                cleanup.enter_context(_locked(folder))
-                self._drafts[path] = folder / path.name
-            self._cleanup = cleanup.pop_all()
+        for path in self._paths:
+            with _naming(path):
+                self._require_free(path)
+                tempfile.TemporaryFile(dir=path.resolve().parent).close()
+                _sweep(path.resolve().parent)
         return self
 
     def __exit__(self, error_type: object, *_: object) -> None:
@@ -52,7 +49,11 @@ class Outputs:
     @contextmanager
     def draft(self, path: Path) -> Iterator[Path]:
         with _naming(path):
-            yield self._drafts[path]
+            folder = Path(tempfile.mkdtemp(prefix=PREFIX, dir=path.resolve().parent))
+            self._cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
+            self._cleanup.enter_context(_locked(folder))
+            yield folder / path.name
+            self._drafts[path] = folder / path.name
 
     def write_text(self, path: Path, text: str) -> None:
         with self.draft(path) as draft:
@@ -69,17 +70,16 @@ class Outputs:
             raise InputError(f"{path}: exists already. Pass --overwrite to replace it.")
 
     def _publish(self) -> None:
-        written = {path: draft for path, draft in self._drafts.items() if draft.exists()}
-        for path, draft in written.items():
+        for path, draft in self._drafts.items():
             with _naming(path), draft.open("rb+") as stream:
                 os.fsync(stream.fileno())
         with ExitStack() as locks:
             # Two jobs publish one after the other, so a map never ends up with the other job's report.
-            for folder in sorted({path.resolve().parent for path in written}):
+            for folder in sorted({path.resolve().parent for path in self._drafts}):
                 locks.enter_context(_locked(folder))
-            for path in written:
+            for path in self._drafts:
                 self._require_free(path)
-            for path, draft in written.items():
+            for path, draft in self._drafts.items():
                 with _naming(path):
                     for suffix in JOURNALS:
                         Path(f"{path.resolve()}{suffix}").unlink(missing_ok=True)
@@ -109,8 +109,8 @@ def _locked(folder: Path, wait: bool = True) -> Iterator[bool]:
 
 
 def _sweep(parent: Path) -> None:
-    """Remove drafts that killed jobs left. A lock may not reach other machines, so only old drafts go."""
+    """Remove drafts that killed jobs left. A new one may not be locked yet, so it stays."""
     for folder in parent.glob(f"{PREFIX}*"):
         with suppress(OSError), _locked(folder, wait=False) as is_abandoned:
-            if is_abandoned and time.time() - folder.stat().st_mtime > 7 * 24 * 3600:
+            if is_abandoned and time.time() - folder.stat().st_mtime > 60:
                 shutil.rmtree(folder)
