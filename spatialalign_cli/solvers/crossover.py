@@ -23,7 +23,7 @@ def cross(problem: Problem, base: Ints, donor: Ints, prices: Floats) -> Ints:
             for owner, weight, mine, other in zip(patch_of_change, problem.weights, ours, theirs, strict=True)
         ]
     )
-    taken = _choose(change, np.array([pairing.cost for pairing in ours]), prices)
+    taken = _choose(change.astype(np.float64), np.array([pairing.cost for pairing in ours]), prices)
     while True:
         swapped = differs & taken[patch[: len(base)]]
         child = np.where(swapped, donor, base)

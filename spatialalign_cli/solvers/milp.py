@@ -50,7 +50,7 @@ class Model:
         highs = highspy.Highs()
         options = {
             "output_flag": False,
-            "parallel": "off",
+            "threads": 1,  # the default counts the machine's cores, not those a batch system granted
             "mip_rel_gap": 0.0,
             "time_limit": max(0.0, control.deadline - time.monotonic()),
             "mip_max_nodes": node_limit or 2**31 - 1,

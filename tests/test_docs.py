@@ -1,0 +1,73 @@
+"""Every example in the README, the docs and `--help` runs."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from spatialalign_cli.commands.main import cli as group
+
+from .maps import COMMAND, ROOT, SAMPLES
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+ENVIRONMENT = os.environ | {"PATH": f"{Path(COMMAND).parent}{os.pathsep}{os.environ['PATH']}"}
+
+
+@pytest.fixture(autouse=True)
+def clone(cli):
+    Path("sample_data").symlink_to(SAMPLES)
+    Path(".venv").symlink_to(sys.prefix)
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+def shell(script):
+    # The tests are running, so the install is done; and `make test` can only be rehearsed from inside itself.
+    make = f'make() {{ command make -f "{ROOT}/Makefile" -o .venv/.installed VENV=.venv "$@"; }}\n'
+    script = make + script.replace("make test", "make --dry-run test")
+    done = subprocess.run(["bash", "-ec", script], env=ENVIRONMENT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert not re.search(r"\w+Warning", done.stderr)
+    return done.stdout
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")], ids=lambda page: page.name)
+def test_shell_examples(page):
+    script = "\n".join(blocks(page, "sh"))
+    printed = shell(script)
+    if page.name == "inputs.md":
+        assert printed.count("S    0  110\nT  107    0") == script.count("spatialalign distance")
+    if page.name == "tutorial.md":
+        assert "All 1,503 cases are accounted for" in printed
+        assert Path("rates.png").stat().st_size > 10_000
+
+
+def test_python_example(capsys):
+    (example,) = blocks(ROOT / "docs" / "python.md", "python")
+    exec(example, {})
+    assert float(capsys.readouterr().out.split()[1]) > 1
+
+
+@pytest.mark.parametrize("command", ["", *group.commands])
+def test_help_ends_with_an_example_that_runs(cli, command):
+    program, *words = cli(command, "--help").out.splitlines()[-1].split()
+    assert program == "spatialalign"
+    assert words[0] == (command or "align")
+    cli(words)
+
+
+def test_completion():
+    assert "aggregate" in shell(
+        "COMP_WORDS='spatialalign ag' COMP_CWORD=1 _SPATIALALIGN_COMPLETE=bash_complete spatialalign"
+    )
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []

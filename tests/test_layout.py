@@ -1,0 +1,38 @@
+"""Imports run one way, as docs/architecture.md says."""
+
+import ast
+
+import pytest
+
+from .maps import ROOT
+
+PACKAGE = ROOT / "spatialalign_cli"
+LEVELS = {"solvers": 1, "reading": 2, "writing": 3, "tasks": 4, "api": 5, "commands": 5, "__init__": 6}
+MODULES = [path.relative_to(PACKAGE).with_suffix("").parts for path in sorted(PACKAGE.rglob("*.py"))]
+
+
+def imports(parts):
+    """Give the top-level names that a module imports from this package, and from others."""
+    own, foreign = set(), set()
+    for node in ast.walk(ast.parse(PACKAGE.joinpath(*parts).with_suffix(".py").read_text())):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            own.add([*parts[: -node.level], *(node.module or node.names[0].name).split(".")][0])
+        elif isinstance(node, ast.Import | ast.ImportFrom):
+            names = [node.module] if isinstance(node, ast.ImportFrom) else [alias.name for alias in node.names]
+            foreign |= {name.split(".")[0] for name in names}
+    return own, foreign
+
+
+def test_no_module_imports_from_a_higher_level():
+    upward = [
+        (parts, name)
+        for parts in MODULES
+        for name in imports(parts)[0]
+        if LEVELS.get(name, 0) > LEVELS.get(parts[0], 0)
+    ]
+    assert upward == []
+
+
+@pytest.mark.parametrize(("library", "lowest"), [("click", 5), ("geopandas", 2), ("pandas", 2), ("shapely", 2)])
+def test_libraries_stay_at_their_level(library, lowest):
+    assert min(LEVELS.get(parts[0], 0) for parts in MODULES if library in imports(parts)[1]) == lowest
