@@ -32,7 +32,7 @@ from .settings import (
     Solving,
     StratumFields,
 )
-from .solvers.control import Control, available_cores
+from .solvers.control import Control, cores
 from .tasks import aggregating, aligning, rating
 
 
@@ -70,9 +70,9 @@ def align(
     the command's options.
     """
     frames = {"collections": collections} if isinstance(collections, pd.DataFrame) else collections
-    if not frames:
-        raise InputError("There are no collections. Give two or more.")
-    given = tuple(CollectionFields(name, *pair) for name, pair in (fields or {}).items())
+    if not isinstance(frames, Mapping) or not frames:
+        raise InputError("collections must be a GeoDataFrame, or a mapping from names to two or more.")
+    given = tuple(CollectionFields(str(name), *pair) for name, pair in (fields or {}).items())
     job = aligning.Job(
         _inputs(frames, units),
         Reading(id_fields=_given(id_field), collections=given),
@@ -80,7 +80,7 @@ def align(
         Goal(cost, _minimum(min_population), within),
         Solving(method, seed, effort, time_limit),
     )
-    aligned = aligning.align(job, Control(jobs or available_cores()), Notes())
+    aligned = aligning.align(job, Control(cores(jobs)), Notes())
     return AlignResult(aligned.supports, aligned.units, aligned.report)
 
 
@@ -137,6 +137,8 @@ def rates(
 
 
 def _layer(name: str, frame: pd.DataFrame) -> Layer:
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"{name} must be a DataFrame or GeoDataFrame, not {type(frame).__name__}.")
     return Layer.from_frame(name, name, frame)
 
 
@@ -150,7 +152,11 @@ def _given(id_field: str | None) -> tuple[str, ...]:
 
 
 def _minimum(value: float | Mapping[str, float] | Literal["inputs"]) -> Minimum:
-    return Minimum(named=tuple(value.items())) if isinstance(value, Mapping) else Minimum(value)
+    return (
+        Minimum(named=tuple((str(name), least) for name, least in value.items()))
+        if isinstance(value, Mapping)
+        else Minimum(value)
+    )
 
 
 def _strata(strata: Mapping[str, str | tuple[str, str]] | None, id_field: str | None) -> Reading:

@@ -34,6 +34,11 @@ class Adjacency:
         )
         return cls(size, keys // size, keys % size, np.bincount(pair, border[apart], len(keys)).astype(np.float64))
 
+    @property
+    def keys(self) -> Ints:
+        """One number per pair."""
+        return self.first * self.size + self.second
+
     def inside(self, labels: Ints) -> "Adjacency":
         """Keep the pairs whose units share a label."""
         same = labels[self.first] == labels[self.second]

@@ -165,3 +165,9 @@ class Aggregating:
     seed: int = 0
     effort: float = 1.0
     jobs: int | None = None
+
+    def __post_init__(self) -> None:
+        for least in (self.min_population, self.min_cases):
+            _require_number("a minimum", least.everywhere, allow_zero=True)
+        _require_number("seed", self.seed, allow_zero=True)
+        _require_number("effort", self.effort)

@@ -41,7 +41,16 @@ def test_the_api_gives_what_the_commands_write(cli):
 
 
 @pytest.mark.parametrize(
-    "wrong", [{"method": "best"}, {"cost": "people"}, {"contiguity": "Rook"}, {"min_population": -1}, {"effort": 0}]
+    "wrong",
+    [
+        {"method": "best"},
+        {"cost": "people"},
+        {"contiguity": "Rook"},
+        {"min_population": -1},
+        {"effort": 0},
+        {"jobs": -1},
+        {"units": "a.gpkg"},
+    ],
 )
 def test_a_wrong_argument_is_an_input_error(wrong):
     with pytest.raises(sa.InputError, match="must be"):

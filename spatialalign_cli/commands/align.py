@@ -56,13 +56,13 @@ def align(output: Path, report: Path | None, crosswalk: Path | None, wants_json:
         raise click.UsageError("--resume and --scheduler work on groups, so they need --by FIELD.")
 
     from ..reading.sources import input_files
-    from ..solvers.control import Control, available_cores
+    from ..solvers.control import Control, cores
     from ..tasks.batch import describe_failures
     from ..writing.geopackage import write_geopackage
     from ..writing.summaries import alignment_summary
     from ..writing.text import as_csv, as_json
 
-    files, control = options.settings(Files, given), Control(given["jobs"] or available_cores())
+    files, control = options.settings(Files, given), Control(cores(given["jobs"]))
     destinations = Outputs([output, report, crosswalk], input_files(files.paths), given["overwrite"] or given["resume"])
     with watching(control, given["quiet"]), destinations as outputs:
         aligned = _solve(files, output, control, given)

@@ -74,8 +74,8 @@ def find_borders(shapes: Objects, crs: CRS | None, contiguity: Contiguity, toler
         one, other = _sharing(start_vertex, segments.owner)
         exact.append((segments.owner[one], segments.owner[other], np.zeros(len(one))))
 
-    near = _near_borders(shapes, crs, segments.take(unmatched), contiguity, tolerance)
     by_vertices = Adjacency.from_pairs(len(shapes), *map(np.concatenate, zip(*exact, strict=True)))
+    near = _near_borders(shapes, crs, segments.take(unmatched), by_vertices, contiguity, tolerance)
     parts = [(found.first, found.second, found.border) for found in (by_vertices, near)]
     both = Adjacency.from_pairs(len(shapes), *map(np.concatenate, zip(*parts, strict=True)))
     return Borders(both, len(both.first) - len(by_vertices.first))
@@ -109,7 +109,7 @@ def _sharing(keys: Ints, owner: Ints) -> tuple[Ints, Ints]:
 
 
 def _near_borders(
-    shapes: Objects, crs: CRS | None, loose: _Segments, contiguity: Contiguity, tolerance: float
+    shapes: Objects, crs: CRS | None, loose: _Segments, known: Adjacency, contiguity: Contiguity, tolerance: float
 ) -> Adjacency:
     """Find borders without common segments: T-junctions, hairline gaps and overlaps."""
     if not len(loose.owner):
@@ -132,7 +132,8 @@ def _near_borders(
     touching = Adjacency.from_pairs(len(shapes), loose.owner[one[close]], loose.owner[other[close]], alongside)
 
     border = touching.border
-    doubtful = np.flatnonzero(border <= CORNER * slack)
+    is_known = np.isin(touching.keys, known.keys[known.border > 0])
+    doubtful = np.flatnonzero((border <= CORNER * slack) & ~is_known)
     border[doubtful] = _shared_length(shapes[touching.first[doubtful]], shapes[touching.second[doubtful]], crs, slack)
     keep = (border > 0) | (contiguity == "queen")
     return Adjacency(len(shapes), touching.first[keep], touching.second[keep], border[keep])

@@ -73,6 +73,8 @@ def choose(layers: list[Layer], role: Role, wanted: str | None) -> tuple[Layer, 
             )
     listed = few(dict.fromkeys(name for layer in layers for name in layer.fields), 40)
     alternative = ", or with -c NAME:SUPPORT_FIELD:POPULATION_FIELD" if role in (SUPPORT, POPULATION) else ""
+    if role is ID and layers[0].has_polygons:
+        alternative = ". If these shapes are dissolved supports, give the units with --units FILE"
     raise InputError(
         f"{_origins(layers)}: no field has a usual name for the {role.noun}. The fields are: {listed}.\n"
         f"Name it with {role.option}{alternative}."

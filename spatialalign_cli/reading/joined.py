@@ -1,5 +1,6 @@
 """Fields read for the units, from whichever layer holds them."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..settings import DecimalMark
 from .layer import Layer
 from .numbers import read_counts
 from .units import Keyed, Units, locate
-from .values import read_labels
+from .values import read_labels, without_zeros
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,9 @@ class Joined:
         empty = [unit for unit, label in zip(self.units.ids[self.present], read, strict=True) if label is None]
         cure = f"Give every unit a {noun}, or remove these units from every file."
         self.notes.fault(self.layer.origin, f'with no value in field "{field}"', empty, cure)
+        spellings = Counter(without_zeros(label).casefold() for label in set(read) - {None})
+        if alike := sorted(label for label in set(read) - {None} if spellings[without_zeros(label).casefold()] > 1):
+            self.notes.warn(f'{self.layer.origin}: these values of field "{field}" are kept apart: {few(alike)}.')
         return labels
 
     def counts(self, field: str) -> Floats:

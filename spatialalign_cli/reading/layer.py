@@ -7,6 +7,7 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
+from ..errors import InputError
 from ..problem import Objects
 
 
@@ -27,6 +28,10 @@ class Layer:
             return cls(name, origin, table.rename(columns=str), stored_name=name)
         table = table.drop(columns=frame.active_geometry_name).rename(columns=str)
         shapes = None if frame.geometry.isna().all() else frame.geometry.to_numpy().copy()
+        if frame.crs is not None and frame.crs.is_geographic and (abs(frame.total_bounds) > (361, 91, 361, 91)).any():
+            raise InputError(
+                f"{origin}: its CRS is longitude and latitude, but its coordinates are not. Assign its true CRS."
+            )
         return cls(name, origin, table, shapes, frame.crs, name)
 
     @property

@@ -37,7 +37,7 @@ def read_counts(layer: Layer, field: str, ids: Objects, decimal: DecimalMark | N
         if np.isnan(counts).any()
         else np.zeros(len(ids), bool)
     )
-    cure = "Give each a number, 0 if there is nobody, or remove these units from every file."
+    cure = "Give each its true count (0 only if that is true), or remove these units from every file."
     notes.fault(layer.origin, f'with no value in field "{field}"', pd.unique(ids[empty]), cure)
     for wrong, what in (
         (~np.isfinite(counts) & ~empty, "something other than a number"),
@@ -45,7 +45,12 @@ def read_counts(layer: Layer, field: str, ids: Objects, decimal: DecimalMark | N
     ):
         if wrong.any():
             complaint = f'with {what} in field "{field}", such as {as_text(column[wrong].iloc[0])}'
-            notes.fault(layer.origin, complaint, pd.unique(ids[wrong]), f"This often marks a missing value. {cure}")
+            notes.fault(
+                layer.origin,
+                complaint,
+                pd.unique(ids[wrong]),
+                f"This often marks a missing or suppressed value. {cure}",
+            )
     return np.asarray(counts)
 
 

@@ -1,5 +1,7 @@
 """Assign units to dissolved support polygons."""
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -9,17 +11,33 @@ from ..errors import InputError, counted, few
 from ..notes import Notes
 from ..partitions import heaviest, pieces
 from ..problem import Objects
-from ..settings import Uncovered
+from ..settings import Reading, Uncovered
 from .borders import default_tolerance, find_borders
-from .fields import ID, SUPPORT, candidates, choose
-from .geometry import clean_shapes, in_crs
+from .fields import ID, SUPPORT, candidates, choose, id_candidates
+from .geometry import clean_shapes, differing, in_crs
 from .layer import Layer
-from .units import Units
-from .values import read_labels
+from .units import Units, locate
+from .values import read_ids, read_labels
 
 # Shares of a unit's area. Less than a sliver is drawing error.
 SLIVER = 0.01
 STRADDLES = 0.05
+
+
+def is_dissolved(layer: Layer, units: Units, reading: Reading) -> bool:
+    """Whether a layer's polygons are supports. Ids alone cannot tell: a dissolve often leaves one unit's id behind."""
+    if layer.shapes is None or units.shapes is None or not layer.has_polygons:
+        return False
+    if len(layer.table) >= len(units.ids):
+        return False
+    quiet = Notes(quiet=True)
+    for field in id_candidates(layer, reading):
+        with suppress(InputError):
+            unit = locate(read_ids(layer, field, quiet), units.ids, layer.origin, quiet)
+            shapes = in_crs(layer, layer.shapes, units.crs, quiet)
+            if (unit >= 0).all() and not differing(shapes, units.shapes[unit]).any():
+                return False  # units, of which some are missing
+    return True
 
 
 def support_names(layer: Layer, wanted: str | None, notes: Notes) -> tuple[str | None, Objects]:

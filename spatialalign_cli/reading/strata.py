@@ -10,17 +10,16 @@ import pandas as pd
 from ..ages import parse_band
 from ..errors import InputError, few
 from ..notes import Notes
-from ..problem import Floats, Objects
+from ..problem import Floats
 from ..settings import Reading, StratumFields
-from .fields import AGE, CASES, POPULATION, candidates, choose, choose_id, find, named
+from .fields import AGE, CASES, POPULATION, SHAPEFILE_NAME_LENGTH, candidates, choose, choose_id, find, named
 from .inputs import require_collection_limit
 from .joined import Joined, join
 from .layer import Layer
 from .numbers import read_counts
+from .summing import SUBTOTAL, YEAR, fields_added_over, refuse_subtotals
 from .units import Units, locate, one_row_per_id
 from .values import read_ids, read_labels
-
-SUBTOTAL = re.compile(r"totals?|all( \w+)?|both( sexes)?|male and female", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -28,6 +27,7 @@ class Strata:
     names: list[str]
     populations: Floats  # (strata, units)
     cases: Floats | None
+    is_person_years: bool = False  # rows of several years were added up
 
 
 def is_long(layer: Layer, reading: Reading) -> bool:
@@ -41,9 +41,14 @@ def read_strata(layer: Layer, units: Units, reading: Reading, notes: Notes) -> S
     """Strata that are all age bands get one spelling and come youngest first, whatever the table's form."""
     if is_long(layer, reading):
         strata = _from_long(layer, units, reading, notes)
+    elif reading.cases_field or reading.population_field:
+        raise InputError(
+            f"{layer.origin}: --cases-field and --population-field are for a long table, with --age-field. "
+            "Name the fields of a wide one with -s."
+        )
     else:
         joined = join(one_row_per_id(layer, reading, notes), units, reading.decimal, notes)
-        strata = _from_wide(joined, reading.strata or _usual_fields(layer), notes)
+        strata = _from_wide(joined, reading.strata or usual_fields(layer, notes), notes)
     require_collection_limit(len(strata.names))
     if len(set(strata.names)) < len(strata.names):
         raise InputError(f"Two strata have one name: {few(strata.names, 20)}. Give each its own.")
@@ -58,10 +63,10 @@ def read_strata(layer: Layer, units: Units, reading: Reading, notes: Notes) -> S
                 "be counted twice. Remove or rename one, or choose the strata with -s."
             )
     cases = None if strata.cases is None else strata.cases[order]
-    return Strata([str(bands[at]) for at in order], strata.populations[order], cases)
+    return Strata([str(bands[at]) for at in order], strata.populations[order], cases, strata.is_person_years)
 
 
-def _usual_fields(layer: Layer) -> tuple[StratumFields, ...]:
+def usual_fields(layer: Layer, notes: Notes) -> tuple[StratumFields, ...]:
     """Find pop_X beside cases_X, and population fields whose X is an age band."""
 
     def by_suffix(prefixes: str) -> dict[str, str]:
@@ -82,8 +87,21 @@ def _usual_fields(layer: Layer) -> tuple[StratumFields, ...]:
             f"The fields are: {few(layer.fields, 40)}.\n"
             "Name each stratum with -s NAME:POPULATION_FIELD[:CASES_FIELD], or a long table's with --age-field."
         )
-    if unused := [name for suffix, name in cases.items() if suffix not in suffixes and parse_band(suffix)]:
-        raise InputError(f"{layer.origin}: no population field goes with {few(unused)}. Choose the fields with -s.")
+    unused = [name for suffix, name in cases.items() if suffix not in suffixes and not SUBTOTAL.fullmatch(suffix)]
+    if unused:
+        cut = (
+            " Shapefiles cut names to ten letters."
+            if any(len(name) == SHAPEFILE_NAME_LENGTH for name in unused)
+            else ""
+        )
+        raise InputError(
+            f"{layer.origin}: the cases in {few(unused)} belong to no stratum that was recognised.{cut}\n"
+            "Name each stratum with -s NAME:POPULATION_FIELD:CASES_FIELD."
+        )
+    if left := [
+        name for suffix, name in populations.items() if suffix not in suffixes and not SUBTOTAL.fullmatch(suffix)
+    ]:
+        notes.warn(f"{layer.origin}: {few(left)} left out, as no age band was recognised. -s names strata.")
     return tuple(StratumFields(suffix, populations[suffix], cases.get(suffix)) for suffix in suffixes)
 
 
@@ -129,30 +147,8 @@ def _from_long(layer: Layer, units: Units, reading: Reading, notes: Notes) -> St
         notes.fault(
             layer.origin, f"with no row for {name}", units.ids[count == 0], "Add the rows, with 0 if there is nobody."
         )
-    _refuse_subtotals(layer, age_field)
-    if rows.max() > 1:
-        others = [field for field in layer.fields if field not in (id_field, age_field, *value_fields)]
-        _require_summable(layer, others, ids, cell, notes)
+    refuse_subtotals(layer, age_field)
+    others = [field for field in layer.fields if field not in (id_field, age_field, *value_fields)]
+    added_over = fields_added_over(layer, others, ids, cell, values[0], notes) if rows.max() > 1 else []
     totals = [np.bincount(cell, value, rows.size).reshape(shape).astype(np.float64) for value in values]
-    return Strata(names.tolist(), totals[0], totals[1] if len(totals) > 1 else None)
-
-
-def _refuse_subtotals(layer: Layer, field: str) -> None:
-    if subtotal := next((text for text in map(str, layer.table[field].unique()) if SUBTOTAL.fullmatch(text)), None):
-        raise InputError(
-            f'{layer.origin}: rows with "{subtotal}" in field "{field}" would be counted twice. Remove them.'
-        )
-
-
-def _require_summable(layer: Layer, fields: list[str], ids: Objects, cell: Objects, notes: Notes) -> None:
-    """Several rows for one unit and stratum are added up only if something else tells them apart."""
-    rows = layer.table[fields].map(str)
-    varying = [field for field in fields if (rows[field].groupby(cell).nunique() > 1).any()]
-    for field in varying:
-        _refuse_subtotals(layer, field)
-    repeated = pd.concat([rows[varying], pd.Series(cell)], axis=1).duplicated().to_numpy()
-    notes.fault(
-        layer.origin, "with two rows for one stratum", pd.unique(ids[repeated]), "Remove or add up the repeats."
-    )
-    if varying:
-        notes.warn(f"{layer.origin}: added up the rows of each unit and stratum over {few(varying)}.")
+    return Strata(names.tolist(), totals[0], totals[1] if len(totals) > 1 else None, any(map(YEAR.search, added_over)))

@@ -6,18 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from ..distance import pair
 from ..errors import InputError, few
 from ..notes import Notes
 from ..partitions import canonical
 from ..problem import Floats, Ints, Objects
 from ..settings import Reading
-from .fields import POPULATION, SUPPORT, candidates, choose, find, id_candidates, named
+from .fields import POPULATION, SUPPORT, candidates, choose, find, named
 from .inputs import Inputs, require_collection_limit
 from .joined import Joined, holder, join
 from .layer import Layer
-from .overlay import assign, support_names
+from .overlay import assign, is_dissolved, support_names
 from .units import Units, gather_units, one_row_per_id
-from .values import as_text, without_zeros
 
 
 def codes(labels: Objects) -> Ints:
@@ -75,9 +75,10 @@ def read_study(
     keyed = {layer: one_row_per_id(layer, reading, notes) for layer in extras}
     base = keyed[inputs.units] if inputs.units is not None else None
     for layer in inputs.sources:
-        if base is None or base.layer.shapes is None or not is_dissolved(layer, base.ids, reading):
+        if base is None or not is_dissolved(layer, Units("", base.ids, base.layer.shapes, base.layer.crs), reading):
             keyed[layer] = one_row_per_id(layer, reading, notes)
-    base = base or keyed[next((layer for layer in inputs.sources if layer.shapes is not None), inputs.sources[0])]
+    first_drawn = next((layer for layer in inputs.sources if layer.shapes is not None), inputs.sources[0])
+    base = base or keyed[next((layer for layer in inputs.sources if layer.has_polygons), first_drawn)]
     units = gather_units(base, [each for each in keyed.values() if each is not base], notes)
     joined = {
         layer: join(each, units, reading.decimal, notes, may_have_more=layer is inputs.populations)
@@ -91,10 +92,7 @@ def read_study(
         collections.append(
             _collection(request, joined.get(request.layer), holders, units, reading, needs_population, notes)
         )
-    values = {}
-    for wanted in boundaries:
-        source, field = holder([*joined.values()], named([each.layer for each in joined.values()], wanted))
-        values[wanted] = source.labels(field, "value")
+    values = {wanted: _boundary([*joined.values()], wanted, notes) for wanted in boundaries}
     study = Study(units, collections, values)
     overlaid = [each.labels for each in collections if each.id_field is None]
     if reading.uncovered == "drop" and overlaid:
@@ -126,16 +124,16 @@ def _requests(layers: list[Layer], reading: Reading) -> list[_Request]:
     return list(requests.values())
 
 
-def is_dissolved(layer: Layer, unit_ids: Objects, reading: Reading) -> bool:
-    """Polygons are units only if they carry all the units' ids: a dissolve often leaves one unit's id behind."""
-    if not layer.has_polygons:
-        return False
-    wanted = {without_zeros(unit_id) for unit_id in unit_ids}
-    return not any(
-        wanted <= {without_zeros((as_text(value) or "").rpartition("US")[2]) for value in layer.table[field]}
-        or wanted <= {as_text(value) for value in layer.table[field]}
-        for field in id_candidates(layer, reading)
-    )
+def _boundary(joined: list[Joined], wanted: str, notes: Notes) -> Objects:
+    """Every layer that has the field must draw the same boundaries with it."""
+    source, field = holder(joined, named([each.layer for each in joined], wanted))
+    values = source.labels(field, "value")
+    for other in joined:
+        if other is not source and (name := find(other.layer, wanted)):
+            differs = pair(codes(values), codes(other.labels(name, "value")), np.ones(len(values))).moved
+            complaint = f'in another "{wanted}" than in {source.layer.origin}'
+            notes.fault(other.layer.origin, complaint, source.units.ids[differs], "Make the files agree.")
+    return values
 
 
 def _collection(
@@ -160,6 +158,8 @@ def _collection(
         source, field = holder(holders, choose(layers, POPULATION, request.population_field))
         populations, population_field = source.counts(field), field
         said = f'population "{field}"' + ("" if source is own else f" from {source.layer.origin}")
+        if source is not own and find(request.layer, field):
+            notes.warn(f'{origin}: its own field "{field}" is not used; populations come from {source.layer.origin}.')
         if not populations.any():
             notes.warn(f'{source.layer.origin}: field "{field}" is 0 for every unit.')
     else:

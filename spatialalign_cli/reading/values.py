@@ -13,6 +13,7 @@ from .layer import Layer
 
 # How spreadsheets are told that a cell is text: ="0100", or a leading apostrophe.
 TEXT_GUARD = re.compile(r"""^="(.*)"$|^'(?=[\d=+@-])(.*)$""", re.DOTALL)
+SPREADSHEET_ERRORS = {"#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NULL!", "#NUM!", "#NV"}
 BLANKS = " \t\r\n\xa0\u200b\u202f\u3000"
 WHOLE_WITH_DECIMALS = re.compile(r"-?\d+[.,]0+")
 ID_REPAIRS = (
@@ -30,7 +31,7 @@ def as_text(value: Any) -> str | None:
         text = value.strip(BLANKS)
         if guarded := TEXT_GUARD.match(text):
             text = guarded[1] or guarded[2]
-        return text or None
+        return None if text in SPREADSHEET_ERRORS else text or None
     if pd.isna(value) is True:
         return None
     return str(int(value)) if isinstance(value, float | np.floating) and float(value).is_integer() else str(value)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from ..errors import InputError
 from ..problem import Stop
 
 
@@ -18,6 +19,12 @@ class Progress(NamedTuple):
 def available_cores() -> int:
     """Count the cores this process may use; a batch system can grant fewer than the machine has."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def cores(jobs: int | None) -> int:
+    if jobs is not None and jobs < 1:
+        raise InputError(f"jobs must be 1 or more, not {jobs}.")
+    return jobs or available_cores()
 
 
 @dataclass

@@ -17,7 +17,7 @@ from ..reading.joined import holder, join
 from ..reading.strata import Strata, is_long, read_strata
 from ..reading.units import Units, gather_units, one_row_per_id
 from ..settings import Aggregating, Reading, Rules
-from ..solvers.control import available_cores
+from ..solvers.control import cores
 from ..solvers.kernels.regions import Measures
 from ..solvers.maxp import max_p
 from ..stored import WITHIN, layer_names
@@ -50,7 +50,7 @@ def aggregate(
         fill = np.ascontiguousarray((amount[floor > 0] / floor[floor > 0, None]).T)
         return max_p(neighbourhood.adjacency, Measures(area, perimeter, fill), goal.seed, goal.effort)
 
-    with ThreadPoolExecutor(goal.jobs or available_cores()) as pool:
+    with ThreadPoolExecutor(cores(goal.jobs)) as pool:
         partitions = list(pool.map(regionalise, amounts, floors))
     shapes, layers, described = as_multi(units.require_shapes()), {}, []
     for name, labels, (people, counted) in zip(layer_names(strata.names), partitions, amounts, strict=True):

@@ -1,6 +1,5 @@
 """Describe the inputs as far as they can be understood, and list everything that stands in the way."""
 
-import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -8,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from ..errors import InputError, few
+from ..errors import InputError
 from ..notes import Notes
 from ..partitions import chain_order, pieces
 from ..problem import Adjacency
-from ..reading.fields import ID, POPULATION, SUPPORT, candidates, id_candidates
+from ..reading.fields import id_candidates
 from ..reading.inputs import Inputs
 from ..reading.layer import Layer
 from ..reading.study import Collection, Study, read_study
@@ -22,6 +21,7 @@ from ..solvers.dispatch import starting_method
 from ..version import FORMAT_VERSION
 from ..writing.report import Report, plain
 from .posing import neighbourhood_of, require_two, split_supports, support_populations, warn_of_split_supports
+from .suggesting import suggest
 
 
 def inspect(inputs: Inputs, reading: Reading, rules: Rules, notes: Notes) -> Report:
@@ -35,7 +35,7 @@ def inspect(inputs: Inputs, reading: Reading, rules: Rules, notes: Notes) -> Rep
         require_two(study)
     if study is None:
         _read_one_by_one(inputs, reading, notes, problems)
-        found["suggestions"] = [text for layer in layers for text in _suggestions(layer, reading)]
+        found["suggestions"] = [suggest(layer, reading) for layer in layers]
 
     units, adjacency = study.units if study else _bare_units(layers, reading, notes), None
     if units is not None:
@@ -141,38 +141,3 @@ def _layer(layer: Layer) -> Report:
         "crs": layer.crs and layer.crs.name,
         "fields": layer.fields,
     }
-
-
-def _suggestions(layer: Layer, reading: Reading) -> list[str]:
-    """Guess from the values which fields could play each role. The guesses are only ever shown."""
-    table = layer.table.loc[:, ~layer.table.columns.duplicated()]
-    distinct = {name: table[name].map(str).nunique() for name in table if table[name].notna().all()}
-    is_fraction = {name: table[name].dtype.kind == "f" and bool((table[name] % 1).any()) for name in distinct}
-    is_count = [name for name in distinct if table[name].dtype.kind in "iuf" and (table[name] >= 0).all()]
-    ids = id_candidates(layer, reading) or sorted(
-        (name for name, count in distinct.items() if count == len(table) and not is_fraction[name]),
-        key=is_count.__contains__,
-    )
-    counts = [name for name in is_count if name not in ids[:1] and not ID.fits(name)]
-    populations = candidates(layer, POPULATION) or [
-        name for name in counts if "pop" in name.casefold() or name.startswith("p_")
-    ]
-    groupings = [name for name, count in distinct.items() if 1 < count <= len(table) / 3 and not is_fraction[name]]
-    supports = candidates(layer, SUPPORT) or [name for name in groupings if name not in populations]
-
-    twins = [
-        (support[2:], support, population)
-        for support in table
-        for population in counts
-        if support.startswith("s_") and population == f"p_{support[2:]}"
-    ]
-    words = ["--id-field", ids[0]] if ids else []
-    for triple in twins or [("NAME", "SUPPORT_FIELD", "POPULATION_FIELD")]:
-        words += ["-c", ":".join(triple)]
-    lines = [f"{layer.name}: {shlex.join(words)}"]
-    if not twins:
-        roles = (("ids", ids), ("supports", supports), ("populations", populations or counts))
-        lines += [f"possible {role}: {few(names, 8)}" for role, names in roles if names]
-        lines += ["With no supports yet, make them with `spatialalign aggregate`."] if layer.has_polygons else []
-        lines += ["If these shapes are supports, give the units with --units FILE."] if layer.has_polygons else []
-    return ["\n".join(lines)]

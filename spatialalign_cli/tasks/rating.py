@@ -16,7 +16,7 @@ from ..reading.inputs import sole_layer
 from ..reading.layer import Layer
 from ..reading.sources import Opener
 from ..reading.standards import read_standard
-from ..reading.strata import read_strata
+from ..reading.strata import Strata, read_strata
 from ..reading.study import codes
 from ..reading.units import Units
 from ..reading.values import as_text, without_zeros
@@ -33,8 +33,8 @@ LEGEND_KEYS = ("per", "years", "standard", "strata", "interval", "confidence", "
 
 def open_standard(choice: str, reading: Reading, notes: Notes) -> Standard | None:
     """None stands for the study's own population."""
-    if choice in ("us2000", "study"):
-        return US_2000 if choice == "us2000" else None
+    if choice.casefold() in ("us2000", "study"):
+        return US_2000 if choice.casefold() == "us2000" else None
     layers = Opener(reading, notes).layers(Path(choice))
     return read_standard(sole_layer(layers, lambda _: True, f"{choice}: must hold one table", notes), reading, notes)
 
@@ -53,6 +53,7 @@ def rate(
     if strata.cases is None:
         raise InputError(f"{source.origin}: no case counts found. Name them with -s NAME:POPULATION_FIELD:CASES_FIELD, "
                          "or in a long table with --cases-field.")  # fmt: skip
+    _check_plausible(strata, rating, source.origin, notes)
     weights = strata.populations.sum(axis=1) if standard is None else collapse(standard, strata.names)
     if not weights.any():
         raise InputError("The standard population is 0 in every stratum.")
@@ -102,6 +103,17 @@ def rate(
         **asdict(rating),
         "warnings": notes.warnings,
     }
+
+
+def _check_plausible(strata: Strata, rating: Rating, origin: str, notes: Notes) -> None:
+    assert strata.cases is not None
+    if strata.is_person_years and rating.years != 1:
+        raise InputError(f"{origin}: its years were added up, so the populations are person-years. Leave out --years.")
+    for name, cases, people in zip(strata.names, strata.cases.sum(axis=1), strata.populations.sum(axis=1), strict=True):
+        if cases > people or people == 0:
+            notes.warn(
+                f"{origin}: stratum {name} has {'more cases than' if people else 'no'} people. Check its fields."
+            )
 
 
 def _publishable_total(count: Floats, hidden: Flags, threshold: int) -> float | None:

@@ -17,10 +17,10 @@ from ..reading.gal import read_gal
 from ..reading.inputs import Inputs, sole_layer
 from ..reading.joined import join
 from ..reading.layer import Layer
-from ..reading.overlay import assign, support_names
+from ..reading.overlay import assign, is_dissolved, support_names
 from ..reading.results import read_alignment, read_metadata, units_layer
 from ..reading.sources import Opener
-from ..reading.study import Study, codes, is_dissolved, read_study
+from ..reading.study import Study, codes, read_study
 from ..reading.units import gather_units, one_row_per_id
 from ..settings import Cost, Minimum, Reading, Rules
 from ..solvers.control import available_cores
@@ -99,11 +99,14 @@ def _verify_ours(
         recipe = _recipe_from_report(recipe, request.report)
         named = [replace(each, name=name) for each, name in zip(study.collections, recipe.names, strict=True)]
         study = replace(study, collections=named)
+    if request.cost not in (None, recipe.cost):
+        raise InputError(f"{request.path}: was made with --cost {recipe.cost}. To price it another way, name the "
+                         "sources and add --partition-field support.")  # fmt: skip
     if request.inputs.sources:
         # The file's own boundaries are compared with the sources' where these still carry the field.
         holders = [layer for layer in (*request.inputs.sources, request.inputs.units) if layer is not None]
         fields = tuple(name for name in study.boundaries if any(find(layer, name) for layer in holders))
-        sources = _sources(request, fields, request.cost or recipe.cost, notes)
+        sources = _sources(request, fields, recipe.cost, notes)
         verdict.check("it is an alignment of the sources", checks.same_sources(study, sources, notes))
     if request.within not in (None, *study.boundaries):
         raise InputError(f"{request.path}: was not made with --within {request.within}. To check it against that "
@@ -137,7 +140,7 @@ def _verify_foreign(request: Request, layers: list[Layer], verdict: Verdict, not
     layer = sole_layer(
         layers,
         lambda layer: bool(id_candidates(layer, reading)),
-        f"{request.path}: cannot tell which layer holds the partition. Save it as a file of its own",
+        f"{request.path}: is not from `align`, and no one layer holds a partition. Save that layer by itself",
         notes,
     )
     boundaries = (request.within,) if request.within else ()
@@ -152,7 +155,7 @@ def _verify_foreign(request: Request, layers: list[Layer], verdict: Verdict, not
             raise InputError("Populations and costs of another tool's partition need the sources. Name them too.")
 
     wanted = request.partition_field or (None if request.inputs.sources else reading.support_field)
-    if (request.inputs.sources or request.inputs.units) and _is_drawn_as_supports(layer, study, reading):
+    if (request.inputs.sources or request.inputs.units) and is_dissolved(layer, study.units, reading):
         labels = assign(layer, support_names(layer, wanted, notes)[1], study.units, "error", notes)
     else:
         field = choose([layer], SUPPORT._replace(option="--partition-field"), wanted)[1]
@@ -167,12 +170,6 @@ def _verify_foreign(request: Request, layers: list[Layer], verdict: Verdict, not
     adjacency = _check_shape(request, study, labels, Rules(**request.rules), None, floors, verdict, notes)
     if study.collections:
         _check_costs(request, study, labels, pairings(pose(study, adjacency, floors, cost), codes(labels)), verdict)
-
-
-def _is_drawn_as_supports(layer: Layer, study: Study, reading: Reading) -> bool:
-    """A layer with a row for most units is a list of units with some missing, not a set of dissolved supports."""
-    is_short = len(layer.table) <= len(study.units.ids) / 2 or not id_candidates(layer, reading)
-    return is_short and is_dissolved(layer, study.units.ids, reading)
 
 
 def _in_two_supports(layer: Layer, field: str, reading: Reading) -> list[Finding]:

@@ -27,7 +27,9 @@ def write_geopackage(path: Path, layers: Mapping[str, pd.DataFrame], metadata: M
         # GDAL can fail while closing a file, on a full disk, without raising.
         with closing(sqlite3.connect(path)) as database:
             is_whole = database.execute("PRAGMA quick_check").fetchone() == ("ok",)
-            is_whole &= database.execute("SELECT count(*) FROM gpkg_metadata").fetchone()[0] > 0
+            counts = ("gpkg_metadata_reference", "gpkg_extensions WHERE extension_name = 'gpkg_rtree_index'")
+            found = [database.execute(f"SELECT count(*) FROM {table}").fetchone()[0] for table in counts]
+            is_whole &= found[0] >= len(layers) and found[1] == sum("geometry" in frame for frame in layers.values())
         is_whole &= all(pyogrio.read_info(path, layer=name)["features"] == len(frame) for name, frame in layers.items())
     except (DataSourceError, DataLayerError, sqlite3.Error) as error:
         raise OSError(f"is the disk full? {str(error).rpartition('failed: ')[2]}") from error

@@ -27,7 +27,8 @@ def alignment_summary(report: Report) -> str:
         lines += [f"{cost}{start if report['max_cost'] < report['starting_cost'] else ''}.", _proof(report)]
 
     has_floor = any(each["min_population"] for each in report["collections"])
-    if has_floor and not report["optimal"]:
+    solved = [group["report"] for group in report["groups"] if "report" in group] if "groups" in report else [report]
+    if has_floor and not all(each["optimal"] for each in solved):
         lines.append("The bound is looser with --min-population: the true gap is probably much smaller.")
     if report["supports_under_inputs"] and not has_floor:
         lines.append(
@@ -57,10 +58,9 @@ def _groups(groups: list[dict[str, Any]]) -> str:
     solved = [group for group in groups if group["status"] != "failed"]
     resumed = sum(group["status"] == "resumed" for group in groups)
     gap = max(group["report"]["gap"] for group in solved)
-    return (
-        f"Solved {len(solved):,} of {counted(len(groups), 'group')}{f' ({resumed:,} resumed)' if resumed else ''}. "
-        f"No group's alignment can be more than {_percent_up(gap)} cheaper."
-    )
+    proof = f"No group's alignment can be more than {_percent_up(gap)} cheaper." if gap else "Each is proven optimal."
+    note = f" ({resumed:,} resumed)" if resumed else ""
+    return f"Solved {len(solved):,} of {counted(len(groups), 'group')}{note}. {proof}"
 
 
 def distance_summary(content: Report) -> str:

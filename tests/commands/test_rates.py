@@ -22,13 +22,19 @@ COUNTS = UNITS.assign(
 )
 LONG = pd.concat(
     pd.DataFrame(
-        {"GEOID": UNITS.GEOID, "age": age, "sex": sex, "population": people / 2, "cases": cases * (sex == "f")}
+        {
+            "GEOID": UNITS.GEOID,
+            "age": age,
+            "sex": sex,
+            "population": people * tenths // 10,
+            "cases": cases * (sex == "f"),
+        }
     )
     for age, people, cases in (
         ("65+", COUNTS.pop_65_up, COUNTS.cases_65_up),
         ("0-64", COUNTS.pop_u65, COUNTS.cases_u65),
     )
-    for sex in "fm"
+    for sex, tenths in (("f", 6), ("m", 4))
 )
 RATES = "rates aligned.gpkg counts.gpkg"
 
@@ -115,6 +121,12 @@ def test_small_counts_appear_nowhere(cli):
         (lambda table: table[(table.age == "65+") | (table.GEOID != "01001020103")], "no row for 0-64: 01001020103"),
         (lambda table: pd.concat([table, table[:1].assign(GEOID="7")]), "not in aligned.gpkg, layer units: 7"),
         (lambda table: table.replace({"0-64": "0-17", "65+": "18+"}), "do not nest"),
+        (lambda table: pd.concat([table, table[:1]]).assign(line=range(65)), "two rows for one stratum"),
+        (lambda table: table.assign(population=500), "repeated total"),
+        (
+            lambda table: pd.concat([table, table.groupby(["GEOID", "age"], as_index=False).sum()]),
+            '"fm" in field "sex"',
+        ),
         (lambda table: table.drop(columns="cases"), "no case counts"),
         (lambda table: table.replace({"cases": {3: "<5"}}), "such as <5: 01001020102"),
     ],
@@ -122,6 +134,22 @@ def test_small_counts_appear_nowhere(cli):
 def test_a_long_table_that_would_miscount_is_refused(cli, change, cause):
     change(LONG).to_csv("long.csv", index=False)
     assert cause in cli("rates aligned.gpkg long.csv -o out.csv", code=2).err
+
+
+def test_years_that_were_added_up_are_not_divided_again(cli):
+    pd.concat([LONG.assign(year=year) for year in (2020, 2021)]).to_csv("long.csv", index=False)
+    assert "person-years" in cli("rates aligned.gpkg long.csv -o - --years 2", code=2).err
+    assert cli("rates aligned.gpkg long.csv -o out.csv --json").json["cases"] == 304
+
+
+def test_cases_outside_every_stratum_are_never_dropped(cli):
+    save(COUNTS.assign(cases_unknown=1, cases_total=9), "counts.gpkg")
+    assert "cases in cases_unknown belong to no stratum" in cli(RATES, "-o -", code=2).err
+
+
+def test_swapped_fields_are_flagged_and_unused_options_refused(cli):
+    assert "more cases than people" in cli(RATES, "-o - -s 0+:cases_u65:pop_u65").err
+    assert "long table" in cli(RATES, "-o - --cases-field cases_u65", code=2).err
 
 
 def test_id_field_is_recognised_by_its_values(cli):

@@ -10,6 +10,7 @@ from shapely import box
 
 from spatialalign_cli.notes import Notes
 from spatialalign_cli.reading.adjacency import find_neighbours
+from spatialalign_cli.reading.borders import find_borders
 from spatialalign_cli.reading.units import Units
 from spatialalign_cli.settings import Rules
 
@@ -52,6 +53,11 @@ def test_tolerance_is_in_metres(crs):
     shapes = layer("S").buffer(-2.5, join_style="mitre").to_crs(crs)
     assert neighbours(shapes, crs, tolerance=4) == set()
     assert neighbours(shapes, crs, tolerance=6) == pairs_of(lattice(4, 4))
+
+
+def test_each_border_is_measured_once():
+    shapes = np.array([box(0, 0, 1, 3), box(1, 0, 2, 1), box(1, 1, 2, 3)])
+    assert find_borders(shapes, None, "rook", 1e-3).adjacency.border.tolist() == [1, 2, 1]
 
 
 def test_the_point_of_a_narrow_wedge_is_a_corner():

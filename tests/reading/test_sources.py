@@ -178,6 +178,15 @@ def test_other_crs_and_heights(cli):
     assert ["3-D" in result.err, "reprojected" in result.err, "vintages" in result.err] == [True, True, False]
 
 
+def test_metres_labelled_as_degrees_are_refused(cli):
+    assert "true CRS" in both(cli, layer("S").set_crs(4326, allow_override=True), code=2).err
+
+
+def test_sources_must_agree_on_a_boundary(cli):
+    both(cli, layer("S").assign(county=list("aabb" * 4)), layer("T").assign(county=list("aaab" + "aabb" * 3)))
+    assert "than in S.gpkg: 01001020102" in cli("align S.gpkg T.gpkg -o out.gpkg --within county", code=2).err
+
+
 def test_another_vintage_is_flagged(cli):
     second = layer("T")
     second.loc[5, "geometry"] = second.geometry[5].buffer(-200)
@@ -228,6 +237,13 @@ class TestDissolved:
         assert "not covered by any support: 01001020100, 01001020101, 01001020102." in kept.err
         assert cli(self.READ, "--uncovered drop").json["units"] == 13
         assert "01001020100" in cli(self.READ, "--uncovered error", code=2).err
+
+    def test_a_layer_of_units_is_not_taken_for_supports(self, cli):
+        save(layer("S").assign(ps=1)[1:], "S.gpkg")
+        assert "missing: 01001020100" in cli(self.READ, code=2).err
+        save(layer("S").assign(ps=1).rename(columns={"GEOID": "code"}), "S.gpkg")
+        assert "--id-field" in cli(self.READ, code=2).err
+        assert cli(self.READ, "--id-field code").json["weighted"][0][1] == 7
 
     def test_units_in_the_same_file(self, cli):
         shutil.copy("units.gpkg", "all.gpkg")

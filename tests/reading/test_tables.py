@@ -84,6 +84,7 @@ REFUSED = {
     "row with an id alone": (text([*ROWS[:-1], ROWS[-1][:1]]), 'no value in field "ps": 01001020115'),
     "census missing value": (text(changed(2, lambda cell: cell.replace("1500", "-666666666"))), "negative value"),
     "text for a number": (text(changed(2, lambda cell: cell.replace("1500", "(X)"))), r"such as (X): 01001020104"),
+    "failed lookup": (text(changed(3, lambda cell: cell.replace("4", "#N/A"))), 'no value in field "t"'),
     "missing unit": (text(ROWS[1:]), "missing: 01001020100"),
     "extra unit": (text([*ROWS, ["9", *ROWS[0][1:]]]), "not in units.gpkg: 9"),
     "row without an id": (text([["", *ROWS[0][1:]], *ROWS[1:]]), "no unit id"),
