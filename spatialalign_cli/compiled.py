@@ -35,7 +35,7 @@ def kernel(function: Function) -> Function:
 
     @wraps(function)
     def run(*arguments: Any) -> Any:
-        if getattr(dispatcher, "signatures", True):  # a plain function under NUMBA_DISABLE_JIT
+        if getattr(dispatcher, "overloads", True):  # a plain function under NUMBA_DISABLE_JIT
             return dispatcher(*arguments)
         with event.install_listener("numba:compile", _CompileNotice()):
             return dispatcher(*arguments)

@@ -56,6 +56,11 @@ def move_attempts(units: int, effort: float) -> float:
     return effort * min(1.5e5 * units, 6e7 + 6e3 * units)
 
 
+def restarts(units: int, effort: float) -> int:
+    """A map of a few dozen supports is one lump to crossover, so there whole searches do better than long ones."""
+    return max(1, round(min(8, units / 12, 2400 / units) * effort**0.5))
+
+
 def search(
     problem: Problem,
     start: Ints,
@@ -70,18 +75,19 @@ def search(
     `queued` is called once the first run is in the pool, so that other work can line up behind it.
     """
     prices = problem.weights.sum(axis=1) ** 2
-    best = current = Run(start, prices / prices.sum(), objective(problem, start))
+    best = current = first = Run(start, prices / prices.sum(), objective(problem, start))
     free = replace(problem, floors=np.zeros_like(problem.floors))
     plan = [(free, generation) for generation in FREE]
     if problem.floors.any():
         plan = plan[:1] + [(problem, generation) for generation in FLOORED]
     plan += [(problem, generation) for generation in FINISHING]
 
-    random, done = np.random.default_rng(seed), 0.0
-    for number, (stage, generation) in enumerate(plan):
+    random, done, repeats = np.random.default_rng(seed), 0.0, restarts(problem.unit_count, effort)
+    for number, (stage, generation) in enumerate(plan * repeats):
         if control.should_stop():
             break
-        attempts = move_attempts(problem.unit_count, effort) * generation.share / generation.runs
+        current = current if number % len(plan) else first
+        attempts = move_attempts(problem.unit_count, effort) / repeats * generation.share / generation.runs
         anneal = partial(_anneal, _levels(stage, generation, current.labels), generation, current, attempts, control)
         futures: list[Future[Run]] = []
         for stream in random.spawn(generation.runs):
@@ -94,7 +100,7 @@ def search(
                 continue
             runs.append(future.result())
             best = min(best, _floored(problem, runs[-1]), key=lambda run: run.score)
-            done += generation.share / generation.runs / sum(step.share for _, step in plan)
+            done += generation.share / generation.runs / repeats / sum(step.share for _, step in plan)
             control.report(done=done, cost=best.score.max_cost)
         if generation in FINISHING:
             current = min(runs, key=lambda run: run.score, default=current)
