@@ -85,4 +85,4 @@ def save(figure: Figure, path: Path, title: str | None, dpi: int) -> None:
         figure.suptitle(title, fontsize=11, parse_math=False)
     # Journals ask for real fonts in a PDF.
     with mpl.rc_context({"pdf.fonttype": 42, "hatch.linewidth": 0.5}):
-        figure.savefig(path, dpi=dpi, facecolor="white")
+        figure.savefig(path, dpi=dpi, facecolor="white", bbox_inches="tight", pad_inches=0.08)

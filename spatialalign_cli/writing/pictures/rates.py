@@ -62,7 +62,7 @@ def draw_rates(rates: gpd.GeoDataFrame, legend: dict[str, Any]) -> Figure:
 def class_breaks(values: Floats) -> tuple[Floats, int]:
     """Quantiles, rounded as the legend prints them so that the legend is exact. Also gives the decimals."""
     spread = float(np.ptp(values)) or float(values.max()) or 1.0
-    digits = max(0, 1 - math.floor(math.log10(spread / 2)))
+    digits = max(0, 1 - math.floor(math.log10(spread / 5)))
     grid = 10.0**digits
     low, high = math.floor(values.min() * grid) / grid, (math.floor(values.max() * grid) + 1) / grid
     classes = min(CLASSES, len(np.unique(values)))
