@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
-from .problem import Adjacency, Flags, Floats, Ints, Objects
+from .problem import Adjacency, Flags, Floats, Ints, Objects, Problem
 
 # Sums of fractions of a floor may land a rounding error short of 1.
 FULL = 1 - 1e-9
@@ -62,6 +62,11 @@ def detached(adjacency: Adjacency, labels: Ints, weight: Floats | None = None) -
 def short_supports(labels: Ints, fills: Floats) -> Ints:
     """List the supports under some floor, given each unit's fraction of each floor."""
     return np.flatnonzero((totals(labels, fills) < FULL).any(axis=0))
+
+
+def is_alignment(problem: Problem, labels: Ints) -> bool:
+    """Whether every support is contiguous and meets the floors."""
+    return not detached(problem.adjacency, labels).any() and not len(short_supports(labels, problem.fills))
 
 
 def chain_order(adjacency: Adjacency) -> Ints | None:

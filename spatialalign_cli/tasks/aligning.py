@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..distance import pairings
 from ..notes import Notes
-from ..partitions import detached, short_supports
+from ..partitions import is_alignment
 from ..problem import Alignment, Problem
 from ..reading.adjacency import Neighbourhood
 from ..reading.inputs import Inputs
@@ -94,8 +94,9 @@ def require_floors(job: Job, study: Study, problem: Problem) -> None:
 def finish(job: Job, posed: Posed, alignment: Alignment, timings: dict[str, float], jobs: int, notes: Notes) -> Aligned:
     study, problem, rules, labels = posed.study, posed.problem, posed.neighbourhood.rules, alignment.labels
     began, given = time.perf_counter(), posed.neighbourhood.given
-    report = outcome(study.names, problem, alignment)
-    if detached(problem.adjacency, labels).any() or len(short_supports(labels, problem.fills)) or report["gap"] < 0:
+    paired = pairings(problem, labels)
+    report = outcome(study.names, problem, alignment, paired)
+    if not is_alignment(problem, labels) or report["gap"] < 0:
         raise AssertionError("The solver broke a constraint or its own bound. Please report this as a bug.")
     recipe = Recipe(
         names=study.names,
@@ -107,7 +108,6 @@ def finish(job: Job, posed: Posed, alignment: Alignment, timings: dict[str, floa
         by=job.goal.by,
         **asdict(rules),
     )
-    paired = pairings(problem, labels)
     supports, units = supports_table(study, labels, paired, recipe, jobs), units_table(study, labels, paired, recipe)
 
     for entry, prefix, collection in zip(report["collections"], recipe.prefixes, study.collections, strict=True):

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..distance import pairings
 from ..errors import InfeasibleError, InputError
 from ..notes import Notes
 from ..partitions import canonical, members
@@ -65,7 +66,8 @@ def align_groups(job: Job, batch: Batch, control: Control, notes: Notes) -> Alig
     entries: list[Report] = [{"name": name, "status": "failed", "error": error} for name, error in failures.items()]
     for name, alignment in solved.items():
         status = "solved" if name in pending else "resumed"
-        entries.append({"name": name, "status": status, "report": outcome(study.names, problems[name], alignment)})
+        report = outcome(study.names, problems[name], alignment, pairings(problems[name], alignment.labels))
+        entries.append({"name": name, "status": status, "report": report})
     aligned.report["groups"] = sorted(entries, key=lambda entry: entry["name"])
     return aligned
 

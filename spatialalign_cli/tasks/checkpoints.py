@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
-from ..partitions import canonical, detached, short_supports
+from ..partitions import canonical, is_alignment
 from ..problem import Alignment, Problem
 from ..settings import Solving
 from ..stored import safe_names
@@ -39,8 +39,7 @@ class Checkpoints:
             labels = canonical(np.array(saved["alignment"]["labels"], np.int64))
             if saved["input"] != self._digest(problem) or labels.shape != (problem.unit_count,):
                 return None
-            is_broken = detached(problem.adjacency, labels).any() or len(short_supports(labels, problem.fills))
-            return None if is_broken else Alignment(**saved["alignment"] | {"labels": labels})
+            return Alignment(**saved["alignment"] | {"labels": labels}) if is_alignment(problem, labels) else None
         except (OSError, ValueError, KeyError, TypeError):
             return None
 

@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..distance import Pairing, pairings
-from ..partitions import totals
+from ..distance import Pairing
+from ..partitions import FULL, totals
 from ..problem import Alignment, Ints, Problem
 from ..version import FORMAT_VERSION, __version__
 
@@ -20,10 +20,12 @@ def plain(number: float) -> int | float:
     return int(number) if float(number).is_integer() else float(number)
 
 
-def outcome(names: list[str], problem: Problem, alignment: Alignment) -> Report:
+def outcome(names: list[str], problem: Problem, alignment: Alignment, paired: list[Pairing]) -> Report:
     """What was achieved. Every cost comes from the partitions, not from the solver."""
-    paired = pairings(problem, alignment.labels)
     cost = max(pairing.cost for pairing in paired)
+    collections = [_collection(name, problem, at, alignment.labels, paired[at]) for at, name in enumerate(names)]
+    smallest = np.array([each["smallest_input_support"] for each in collections], float)
+    is_under = totals(alignment.labels, problem.populations) < smallest[:, None] * FULL
     return {
         "format_version": FORMAT_VERSION,
         "max_cost": plain(cost),
@@ -38,19 +40,9 @@ def outcome(names: list[str], problem: Problem, alignment: Alignment) -> Report:
         "time_limit_reached": alignment.stopped == "time_limit",
         "units": problem.unit_count,
         "supports": int(alignment.labels.max()) + 1,
-        "supports_under_inputs": int(_under_inputs(problem, alignment.labels).any(axis=0).sum()),
-        "collections": [_collection(name, problem, at, alignment.labels, paired[at]) for at, name in enumerate(names)],
+        "supports_under_inputs": int(is_under.any(axis=0).sum()),
+        "collections": collections,
     }
-
-
-def smallest_inputs(problem: Problem) -> list[float]:
-    return [
-        float(np.bincount(*collection).min()) for collection in zip(problem.supports, problem.populations, strict=True)
-    ]
-
-
-def _under_inputs(problem: Problem, labels: Ints) -> Any:
-    return totals(labels, problem.populations) < np.array(smallest_inputs(problem))[:, None] * (1 - 1e-9)
 
 
 def _collection(name: str, problem: Problem, index: int, labels: Ints, pairing: Pairing) -> Report:
