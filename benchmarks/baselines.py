@@ -4,14 +4,14 @@ import json
 import sys
 from pathlib import Path
 
-from spatialalign_cli.distance import objective
+from spatialalign_cli.core.cost import objective
+from spatialalign_cli.core.partitions import pieces
+from spatialalign_cli.files.inputs import open_inputs
 from spatialalign_cli.notes import Notes
-from spatialalign_cli.partitions import pieces
-from spatialalign_cli.reading.inputs import open_inputs
 from spatialalign_cli.settings import CollectionFields, Files, Goal, Reading, Rules, Solving
 from spatialalign_cli.solvers.control import Control
-from spatialalign_cli.solvers.exact import MOST_ROWS, model_rows, prove
-from spatialalign_cli.tasks.aligning import Job, prepare, read
+from spatialalign_cli.solvers.proof.exact import MOST_ROWS, model_rows, prove
+from spatialalign_cli.tasks.align.whole import Job, prepare, read
 
 from .maps import options_for
 

@@ -7,15 +7,15 @@ from typing import Any, Literal
 import geopandas as gpd
 import pandas as pd
 
+from .alignment.results import OWN_FIELDS
 from .errors import InputError
+from .files.fields import named
+from .files.inputs import Inputs
+from .files.layer import Layer
+from .geography.joined import join
+from .geography.units import gather_units, one_row_per_id
+from .health.standards import read_standard
 from .notes import Notes
-from .reading.fields import named
-from .reading.inputs import Inputs
-from .reading.joined import join
-from .reading.layer import Layer
-from .reading.results import OWN_FIELDS
-from .reading.standards import read_standard
-from .reading.units import gather_units, one_row_per_id
 from .settings import (
     Aggregating,
     CollectionFields,
@@ -33,7 +33,9 @@ from .settings import (
     StratumFields,
 )
 from .solvers.control import Control, cores
-from .tasks import aggregating, aligning, rating
+from .tasks import aggregate as aggregating
+from .tasks import rates as rating
+from .tasks.align import whole as aligning
 
 
 @dataclass(frozen=True)

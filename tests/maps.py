@@ -7,8 +7,8 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from spatialalign_cli.partitions import canonical
-from spatialalign_cli.problem import Adjacency, Problem
+from spatialalign_cli.core.partitions import canonical
+from spatialalign_cli.core.problem import Adjacency, Problem
 
 ROOT = Path(__file__).parent.parent
 SAMPLES = ROOT / "sample_data"

@@ -7,7 +7,8 @@ import pytest
 from .maps import ROOT
 
 PACKAGE = ROOT / "spatialalign_cli"
-LEVELS = {"solvers": 1, "reading": 2, "writing": 3, "tasks": 4, "api": 5, "commands": 5, "__init__": 6}
+LEVELS = {"solvers": 1} | dict.fromkeys(("files", "geography", "health", "alignment", "pictures"), 2)
+LEVELS |= {"tasks": 4, "api": 5, "commands": 5, "__init__": 6}
 MODULES = [path.relative_to(PACKAGE).with_suffix("").parts for path in sorted(PACKAGE.rglob("*.py"))]
 
 

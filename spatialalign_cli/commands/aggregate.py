@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
+from ..files.writers.outputs import Outputs
 from ..notes import Notes
 from ..settings import Aggregating, Files, Reading, Rules
-from ..writing.outputs import Outputs
 from . import options
 from .printing import emit_result
 
@@ -28,11 +28,11 @@ def aggregate(source: Path, output: Path, wants_json: bool, **given: Any) -> Non
     SOURCE holds populations, and perhaps cases, in one field per stratum or in one row per unit and stratum.
     """
     options.require_suffix(output, "--output", ".gpkg")
-    from ..reading.inputs import open_inputs
-    from ..reading.sources import input_files
-    from ..tasks import aggregating
-    from ..writing.geopackage import write_geopackage
-    from ..writing.summaries import aggregation_summary
+    from ..files.inputs import open_inputs
+    from ..files.sources import input_files
+    from ..files.writers.geopackage import write_geopackage
+    from ..tasks import aggregate as aggregating
+    from .summaries import aggregation_summary
 
     notes, reading = Notes(), options.settings(Reading, given)
     files = options.settings(Files, given | {"sources": (source,)})

@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from ..files.writers.outputs import STANDARD_OUTPUT, Outputs
 from ..notes import Notes
 from ..settings import Cost, Files, Goal, Method, Reading, Rules, Solving
-from ..writing.outputs import STANDARD_OUTPUT, Outputs
 from . import options
 from .printing import emit, emit_result, watching
 
 if TYPE_CHECKING:
     from ..solvers.control import Control
-    from ..tasks.aligning import Aligned
+    from ..tasks.align.whole import Aligned
 
 
 @click.command(epilog=options.example("align sample_data/ny8.gpkg -o aligned.gpkg --min-population inputs"))
@@ -55,12 +55,12 @@ def align(output: Path, report: Path | None, crosswalk: Path | None, wants_json:
     if (given["resume"] or given["scheduler"]) and not given["by"]:
         raise click.UsageError("--resume and --scheduler work on groups, so they need --by FIELD.")
 
-    from ..reading.sources import input_files
+    from ..files.sources import input_files
+    from ..files.writers.geopackage import write_geopackage
+    from ..files.writers.text import as_csv, as_json
     from ..solvers.control import Control, cores
-    from ..tasks.batch import describe_failures
-    from ..writing.geopackage import write_geopackage
-    from ..writing.summaries import alignment_summary
-    from ..writing.text import as_csv, as_json
+    from ..tasks.align.groups import describe_failures
+    from .summaries import alignment_summary
 
     files, control = options.settings(Files, given), Control(cores(given["jobs"]))
     destinations = Outputs([output, report, crosswalk], input_files(files.paths), given["overwrite"] or given["resume"])
@@ -84,8 +84,9 @@ def align(output: Path, report: Path | None, crosswalk: Path | None, wants_json:
 
 
 def _solve(files: Files, output: Path, control: "Control", given: dict[str, Any]) -> "Aligned":
-    from ..reading.inputs import open_inputs
-    from ..tasks import aligning, batch
+    from ..files.inputs import open_inputs
+    from ..tasks.align import groups as batch
+    from ..tasks.align import whole as aligning
 
     notes, reading, goal = Notes(), options.settings(Reading, given), options.settings(Goal, given)
     inputs = open_inputs(files, reading, notes)

@@ -14,9 +14,9 @@ from .printing import emit_result
 @options.stacked(options.sources, options.collections, options.json_output, options.quiet)
 def distance(wants_json: bool, **given: Any) -> None:
     """Measure how far apart the collections are, in units and in people."""
-    from ..reading.inputs import open_inputs
-    from ..tasks.measuring import measure
-    from ..writing.summaries import distance_summary
+    from ..files.inputs import open_inputs
+    from ..tasks.distance import measure
+    from .summaries import distance_summary
 
     notes, reading = Notes(), options.settings(Reading, given)
     inputs = open_inputs(options.settings(Files, given), reading, notes)

@@ -17,9 +17,9 @@ def inspect(wants_json: bool, **given: Any) -> None:
 
     Exits 0 whenever the files open; "ready" in the JSON says whether they can be aligned as they are.
     """
-    from ..reading.inputs import open_inputs
-    from ..tasks import inspecting
-    from ..writing.summaries import inspection_summary
+    from ..files.inputs import open_inputs
+    from ..tasks.inspect import describe as inspecting
+    from .summaries import inspection_summary
 
     notes, reading = Notes(quiet=True), options.settings(Reading, given)
     inputs = open_inputs(options.settings(Files, given), reading, notes)

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
+from ..files.writers.outputs import Outputs
 from ..notes import Notes
-from ..writing.outputs import Outputs
 from . import options
 
 
@@ -21,8 +21,8 @@ def map_(result: Path, output: Path, title: str | None, dpi: int, overwrite: boo
     RESULT is a GeoPackage from `align` or `rates`.
     """
     options.require_suffix(output, "--output", ".png", ".svg", ".pdf")
-    from ..tasks.drawing import draw
-    from ..writing.pictures.canvas import save
+    from ..pictures.canvas import save
+    from ..tasks.map import draw
 
     with Outputs([output], [result], overwrite) as outputs, outputs.draft(output) as draft:
         save(draw(result, Notes()), draft, title, dpi)

@@ -29,7 +29,7 @@ def emit(text: str) -> None:
 
 
 def emit_result(content: dict[str, Any], summary: Callable[[dict[str, Any]], str], wants_json: bool) -> None:
-    from ..writing.text import as_json
+    from ..files.writers.text import as_json
 
     emit(as_json(content) if wants_json else summary(content))
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import click
 
+from ..alignment.stored import RATES
+from ..files.writers.outputs import STANDARD_OUTPUT, Outputs
 from ..notes import Notes
 from ..settings import Files, Interval, Rating, Reading
-from ..stored import RATES
-from ..writing.outputs import STANDARD_OUTPUT, Outputs
 from . import options
 from .printing import emit, emit_result
 
@@ -59,13 +59,13 @@ def rates(alignment: Path, source: Path, output: Path, standard: str, wants_json
     options.require_suffix(output, "--output", ".gpkg", ".csv", "-")
     if wants_json and output == STANDARD_OUTPUT:
         raise click.UsageError("Standard output can take the summary or the table, not both.")
-    from ..reading.inputs import open_inputs, single_source
-    from ..reading.results import open_alignment
-    from ..reading.sources import input_files
-    from ..tasks import rating
-    from ..writing.geopackage import write_geopackage
-    from ..writing.summaries import rates_summary
-    from ..writing.text import as_csv
+    from ..alignment.results import open_alignment
+    from ..files.inputs import open_inputs, single_source
+    from ..files.sources import input_files
+    from ..files.writers.geopackage import write_geopackage
+    from ..files.writers.text import as_csv
+    from ..tasks import rates as rating
+    from .summaries import rates_summary
 
     notes, reading = Notes(), options.settings(Reading, given)
     with Outputs([output], input_files([alignment, source, Path(standard)]), given["overwrite"]) as outputs:

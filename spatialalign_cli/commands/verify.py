@@ -27,10 +27,10 @@ def verify(alignment: Path, report: Path | None, wants_json: bool, **given: Any)
     With sources, also check that it is an alignment of those. The rules of contiguity are those it was
     made with, unless given here.
     """
-    from ..reading.inputs import open_inputs
-    from ..reading.results import read_report
-    from ..tasks import verifying
-    from ..writing.summaries import verification_summary
+    from ..alignment.results import read_report
+    from ..files.inputs import open_inputs
+    from ..tasks.verify import verdict as verifying
+    from .summaries import verification_summary
 
     notes, reading = Notes(), options.settings(Reading, given)
     if report is None and alignment.suffix.lower() == ".gpkg" and not given["partition_field"]:

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from ..core.problem import Stop
 from ..errors import InputError
-from ..problem import Stop
 
 
 class Progress(NamedTuple):

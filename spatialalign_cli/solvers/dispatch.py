@@ -4,21 +4,21 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 
-from ..distance import objective
+from ..core.cost import objective
+from ..core.partitions import chain_order, pieces
+from ..core.problem import Adjacency, Alignment, Ints, Problem
 from ..errors import InputError
-from ..partitions import chain_order, pieces
-from ..problem import Adjacency, Alignment, Ints, Problem
 from ..settings import Method, Solving
-from .annealer import Annealer, Level
-from .bound import lower_bound
 from .control import Control
-from .envy import envy
-from .exact import model_rows, prove, require_reach
 from .floors import merge_short
-from .lpt import lpt
-from .scan import scan
-from .search import search
-from .tidy import tidy
+from .paper.envy import envy
+from .paper.lpt import lpt
+from .paper.scan import scan
+from .proof.bound import lower_bound
+from .proof.exact import model_rows, prove, require_reach
+from .search.annealer import Annealer, Level
+from .search.generations import search
+from .search.tidy import tidy
 
 EXACT_TIME_LIMIT = 300.0
 # `auto` tries each model up to this size. Limits count nodes, not seconds, so results repeat.

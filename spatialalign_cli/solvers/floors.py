@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..distance import pairings
-from ..partitions import canonical, heaviest, short_supports, totals
-from ..problem import Adjacency, Flags, Floats, Ints, Problem
+from ..core.cost import pairings
+from ..core.partitions import canonical, heaviest, short_supports, totals
+from ..core.problem import Adjacency, Flags, Floats, Ints, Problem
 
 
 def merge_short(problem: Problem, labels: Ints, prices: Floats) -> Ints:

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from spatialalign_cli.distance import pairings
-from spatialalign_cli.partitions import pieces
-from spatialalign_cli.writing.pictures.alignment import unit_colours
-from spatialalign_cli.writing.pictures.rates import class_breaks
+from spatialalign_cli.core.cost import pairings
+from spatialalign_cli.core.partitions import pieces
+from spatialalign_cli.pictures.alignment import unit_colours
+from spatialalign_cli.pictures.rates import class_breaks
 
 from .. import brute
 from ..maps import GRID, SAMPLES, lattice, layer, random_problem, save

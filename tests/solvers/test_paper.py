@@ -4,14 +4,14 @@ import geopandas as gpd
 import numpy as np
 import pytest
 
-from spatialalign_cli.problem import Adjacency
+from spatialalign_cli.core.problem import Adjacency
 from spatialalign_cli.settings import Solving
-from spatialalign_cli.solvers.colours import disputed
 from spatialalign_cli.solvers.control import Control
 from spatialalign_cli.solvers.dispatch import solve
-from spatialalign_cli.solvers.envy import allocate, match_hypergraph
-from spatialalign_cli.solvers.lpt import lpt, matched_colours, shared_units_graph, trade
-from spatialalign_cli.solvers.scan import scan, separators, window_costs
+from spatialalign_cli.solvers.paper.colours import disputed
+from spatialalign_cli.solvers.paper.envy import allocate, match_hypergraph
+from spatialalign_cli.solvers.paper.lpt import lpt, matched_colours, shared_units_graph, trade
+from spatialalign_cli.solvers.paper.scan import scan, separators, window_costs
 
 from .. import brute
 from ..maps import GRID, SAMPLES, lattice, make_problem

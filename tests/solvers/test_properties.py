@@ -6,20 +6,20 @@ from itertools import product
 import numpy as np
 import pytest
 
-from spatialalign_cli.distance import objective
+from spatialalign_cli.core.cost import objective
+from spatialalign_cli.core.partitions import pieces
 from spatialalign_cli.errors import InputError
-from spatialalign_cli.partitions import pieces
 from spatialalign_cli.settings import Solving
-from spatialalign_cli.solvers.annealer import Annealer, Level
-from spatialalign_cli.solvers.bound import lower_bound
 from spatialalign_cli.solvers.control import Control
-from spatialalign_cli.solvers.crossover import cross
 from spatialalign_cli.solvers.dispatch import solve
-from spatialalign_cli.solvers.exact import prove
-from spatialalign_cli.solvers.kernels.anneal import Heat
-from spatialalign_cli.solvers.kernels.dual import Dual, Scratch, choose_keepers
-from spatialalign_cli.solvers.kernels.regions import Measures
-from spatialalign_cli.solvers.maxp import max_p
+from spatialalign_cli.solvers.proof.bound import lower_bound
+from spatialalign_cli.solvers.proof.exact import prove
+from spatialalign_cli.solvers.proof.kernels import Dual, Scratch, choose_keepers
+from spatialalign_cli.solvers.regions.kernels import Measures
+from spatialalign_cli.solvers.regions.maxp import max_p
+from spatialalign_cli.solvers.search.annealer import Annealer, Level
+from spatialalign_cli.solvers.search.crossover import cross
+from spatialalign_cli.solvers.search.kernels import Heat
 
 from .. import brute
 from ..maps import lattice, make_problem, random_problem

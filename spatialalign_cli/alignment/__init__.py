@@ -1,0 +1,1 @@
+"""Collections from layers, the problem they pose, and the stored GeoPackage and report."""

@@ -1,0 +1,96 @@
+"""Turn what was read into a `Problem`, and check that it can be solved."""
+
+import numpy as np
+
+from ..core.partitions import FULL, detached, pieces, totals
+from ..core.problem import Adjacency, Floats, Objects, Problem
+from ..errors import InfeasibleError, InputError, counted, few, figure
+from ..files.inputs import Inputs
+from ..geography.neighbours import Neighbourhood, find_neighbours
+from ..geography.units import Units
+from ..geography.weights import read_gal
+from ..health.ages import parse_band
+from ..notes import Notes
+from ..settings import Cost, Minimum, Rules
+from .study import Collection, Study, codes
+
+
+def neighbourhood_of(
+    units: Units, inputs: Inputs, rules: Rules, boundaries: list[Objects], notes: Notes
+) -> Neighbourhood:
+    given = None if inputs.weights is None else read_gal(inputs.weights, units, notes)
+    return find_neighbours(units, rules, given, boundaries, notes)
+
+
+def pose(study: Study, adjacency: Adjacency, floors: Floats, cost: Cost) -> Problem:
+    supports = np.array([codes(collection.labels) for collection in study.collections])
+    return Problem(
+        supports, np.array([collection.populations for collection in study.collections]), adjacency, floors, cost
+    )
+
+
+def require_two(study: Study) -> None:
+    if len(study.collections) < 2:
+        raise InputError(
+            f"There is only one collection, {study.names[0]}. Give two or more: as files, as layers, or as columns "
+            "with -c NAME:SUPPORT_FIELD:POPULATION_FIELD."
+        )
+
+
+def support_populations(collection: Collection) -> Floats:
+    return np.bincount(codes(collection.labels), collection.populations).astype(np.float64)
+
+
+def split_supports(collection: Collection, adjacency: Adjacency) -> list[str]:
+    return sorted(set(collection.labels[detached(adjacency, codes(collection.labels))]))
+
+
+def warn_of_split_supports(study: Study, adjacency: Adjacency, notes: Notes) -> None:
+    for collection in study.collections:
+        if split := split_supports(collection, adjacency):
+            how = "in pieces or cut by the boundary" if study.boundaries else "not contiguous"
+            notes.warn(f"{collection.name}: {counted(len(split), 'input support')} {how}: {few(split)}.")
+
+
+def floors_of(minimum: Minimum, study: Study) -> Floats:
+    smallest = [float(support_populations(collection).min()) for collection in study.collections]
+    return minima(minimum, study.names, smallest)
+
+
+def minima(minimum: Minimum, names: list[str], smallest_inputs: list[float]) -> Floats:
+    floors = np.array(smallest_inputs if minimum.everywhere == "inputs" else [minimum.everywhere] * len(names), float)
+    bands = [parse_band(name) for name in names]
+    for name, value in minimum.named:
+        if name in names:
+            floors[names.index(name)] = value
+        elif (band := parse_band(name)) and band in bands:
+            floors[bands.index(band)] = value
+        else:
+            raise InputError(f'A minimum is given for "{name}", but the names are: {few(names, 20)}.')
+    return floors
+
+
+def require_feasible(
+    ids: Objects, adjacency: Adjacency, amounts: Floats, floors: Floats, what: list[str], cure: str
+) -> None:
+    """A support lies within one piece of the map, so each piece must hold every floor."""
+    piece = pieces(adjacency)
+    held = totals(piece, amounts)
+    short = held < floors[:, None] * FULL
+    if len(failing := np.flatnonzero(short.any(axis=0))):
+        lines = []
+        for label in failing[:5]:
+            row, units = int(short[:, label].argmax()), ids[piece == label]
+            lines.append(
+                f"The piece of {counted(len(units), 'unit')} ({few(units, 3)}) holds {figure(held[row, label])} "
+                f"{what[row]}, under the minimum of {figure(floors[row])}."
+            )
+        more = [f"So do {counted(len(failing) - 5, 'more piece')}."] if len(failing) > 5 else []
+        raise InfeasibleError("\n".join([*lines, *more, cure]))
+
+
+def feasibility_cure(rules: Rules, within: str | None) -> str:
+    cures = ["Lower the minimum"]
+    cures += ["join detached pieces with --islands link"] if rules.islands == "separate" else []
+    cures += [f"drop --within {within}"] if within else []
+    return f"{', or '.join(cures)}."

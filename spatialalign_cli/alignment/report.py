@@ -1,0 +1,66 @@
+"""The JSON report of an alignment. docs/report.schema.json describes every key."""
+
+import platform
+from importlib import metadata
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..core.cost import Pairing
+from ..core.partitions import FULL, totals
+from ..core.problem import Alignment, Ints, Problem
+from ..version import FORMAT_VERSION, __version__
+
+Report: TypeAlias = dict[str, Any]
+
+LIBRARIES = ("geopandas", "highspy", "numba", "numpy", "pyogrio", "scipy", "shapely")
+
+
+def plain(number: float) -> int | float:
+    return int(number) if float(number).is_integer() else float(number)
+
+
+def outcome(names: list[str], problem: Problem, alignment: Alignment, paired: list[Pairing]) -> Report:
+    """What was achieved. Every cost comes from the partitions, not from the solver."""
+    cost = max(pairing.cost for pairing in paired)
+    collections = [_collection(name, problem, at, alignment.labels, paired[at]) for at, name in enumerate(names)]
+    smallest = np.array([each["smallest_input_support"] for each in collections], float)
+    is_under = totals(alignment.labels, problem.populations) < smallest[:, None] * FULL
+    return {
+        "format_version": FORMAT_VERSION,
+        "max_cost": plain(cost),
+        "lower_bound": plain(alignment.lower_bound),
+        "gap": 1 - alignment.lower_bound / cost if cost else 0.0,
+        "optimal": bool(alignment.optimal),
+        "method": alignment.method,
+        "starting_method": alignment.start_method,
+        "starting_cost": plain(alignment.start_cost),
+        "paper_bound": alignment.paper_bound,
+        "interrupted": alignment.stopped == "interrupted",
+        "time_limit_reached": alignment.stopped == "time_limit",
+        "units": problem.unit_count,
+        "supports": int(alignment.labels.max()) + 1,
+        "supports_under_inputs": int(is_under.any(axis=0).sum()),
+        "collections": collections,
+    }
+
+
+def _collection(name: str, problem: Problem, index: int, labels: Ints, pairing: Pairing) -> Report:
+    supports, population = problem.supports[index], problem.populations[index]
+    return {
+        "name": name,
+        "cost": plain(pairing.cost),
+        "units_moved": int(pairing.moved.sum()),
+        "population": plain(population.sum()),
+        "population_moved": plain(population[pairing.moved].sum()),
+        "supports": int(supports.max()) + 1,
+        "smallest_input_support": plain(np.bincount(supports, population).min()),
+        "smallest_aligned_support": plain(np.bincount(labels, population).min()),
+        "min_population": plain(problem.floors[index]),
+    }
+
+
+def versions() -> dict[str, str]:
+    return {"spatialalign": __version__, "python": platform.python_version()} | {
+        library: metadata.version(library) for library in LIBRARIES
+    }

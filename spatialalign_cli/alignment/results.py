@@ -1,0 +1,132 @@
+"""Read back what spatialalign wrote: an alignment's GeoPackage and its report."""
+
+import json
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any, get_args
+
+import numpy as np
+import pandas as pd
+import pyogrio
+
+from ..core.problem import Adjacency, Objects
+from ..errors import InputError, few
+from ..files.fields import named
+from ..files.layer import Layer
+from ..files.sources import Opener
+from ..geography.joined import join
+from ..geography.units import gather_units, one_row_per_id
+from ..notes import Notes
+from ..settings import Contiguity, Cost, Islands, Reading
+from ..version import FORMAT_VERSION, __version__
+from .stored import BY, METADATA_KEY, NEIGHBOURS, SUPPORTS, UNITS, WITHIN, Recipe
+from .study import Collection, Study
+
+OWN_FIELDS = Reading(id_fields=("unit_id",), support_field="support")
+
+
+@dataclass(frozen=True)
+class StoredAlignment:
+    study: Study
+    labels: Objects  # each unit's aligned support
+    recipe: Recipe
+    units: Layer  # in the study's order
+    supports: Layer | None
+    neighbours: Adjacency | None
+
+
+def require_known_version(version: object, origin: object) -> None:
+    if not isinstance(version, int) or version < 1:
+        raise InputError(f"{origin}: has no valid format_version, so spatialalign did not write it.")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{origin}: has format_version {version}, and spatialalign {__version__} reads up to {FORMAT_VERSION}. "
+            "Upgrade spatialalign."
+        )
+
+
+def read_metadata(path: Path) -> dict[str, Any] | None:
+    """Give None for a file without our metadata, as when another program has saved it again."""
+    if path.suffix.lower() != ".gpkg":
+        return None
+    text = (pyogrio.read_info(path, layer=0)["layer_metadata"] or {}).get(METADATA_KEY)
+    return None if text is None else _versioned_json(text, path)
+
+
+def read_report(path: Path) -> dict[str, Any]:
+    return _versioned_json(path.read_bytes(), path)
+
+
+def _versioned_json(text: str | bytes, origin: Path) -> dict[str, Any]:
+    try:
+        content = json.loads(text)
+    except ValueError as error:
+        raise InputError(f"{origin}: holds damaged JSON ({error}).") from error
+    require_known_version(content.get("format_version") if isinstance(content, dict) else None, origin)
+    return dict(content)
+
+
+def units_layer(layers: list[Layer]) -> Layer | None:
+    """Find the layer that marks a file as an alignment of ours."""
+    marked = (layer for layer in layers if layer.stored_name == UNITS and {"unit_id", "support"} <= set(layer.fields))
+    return next((layer for layer in marked if any(name.endswith("_moved") for name in layer.fields)), None)
+
+
+def open_alignment(path: Path, notes: Notes) -> StoredAlignment:
+    """For commands that need a sound alignment."""
+    layers = Opener(Reading(), notes).layers(path)
+    stored = read_alignment(layers, read_metadata(path), notes)
+    notes.raise_faults()
+    return stored
+
+
+def read_alignment(layers: list[Layer], metadata: dict[str, Any] | None, notes: Notes) -> StoredAlignment:
+    layer, by_name = units_layer(layers), {layer.stored_name: layer for layer in layers}
+    if layer is None:
+        raise InputError(
+            f"{layers[0].origin}: is not an alignment. Give the GeoPackage that `spatialalign align` wrote."
+        )
+    keyed = one_row_per_id(layer, OWN_FIELDS, notes)
+    units = gather_units(keyed, [], notes)
+    joined = join(keyed, units, None, notes)
+    recipe = _inferred_recipe(layer) if metadata is None else _recipe(metadata, layer.origin)
+
+    def field(name: str) -> str:
+        return named([layer], name)[1]
+
+    collections = [
+        Collection(name, joined.labels(field(f"{prefix}_support")), joined.counts(field(f"{prefix}_population")))
+        for name, prefix in zip(recipe.names, recipe.prefixes, strict=True)
+    ]
+    columns = ((recipe.within, WITHIN), (recipe.by, BY))
+    boundaries = {name: joined.labels(field(column), "value") for name, column in columns if name is not None}
+    neighbours = None
+    if recipe.has_neighbours:
+        if NEIGHBOURS not in by_name:
+            raise InputError(f'{layer.origin}: was made with --weights, but its table "{NEIGHBOURS}" is gone.')
+        one, other = (
+            pd.Index(units.ids).get_indexer(by_name[NEIGHBOURS].table[end]) for end in ("unit_id", "neighbour_id")
+        )
+        known = (one >= 0) & (other >= 0)
+        neighbours = Adjacency.from_pairs(len(units.ids), one[known], other[known], np.ones(known.sum()))
+    study = Study(units, collections, boundaries)
+    return StoredAlignment(study, joined.labels("support"), recipe, joined.layer, by_name.get(SUPPORTS), neighbours)
+
+
+def _inferred_recipe(layer: Layer) -> Recipe:
+    prefixes = [name.removesuffix("_moved") for name in layer.fields if name.endswith("_moved")]
+    within, by = (column if column in layer.fields else None for column in (WITHIN, BY))
+    return Recipe(prefixes, prefixes, [0.0] * len(prefixes), within=within, by=by)
+
+
+def _recipe(metadata: dict[str, Any], origin: str) -> Recipe:
+    try:
+        recipe = Recipe(**{each.name: metadata[each.name] for each in fields(Recipe)})
+        choices = ((recipe.cost, Cost), (recipe.contiguity, Contiguity), (recipe.islands, Islands))
+        if unknown := [value for value, kind in choices if value not in get_args(kind)]:
+            raise ValueError(few(unknown))
+        if not len(recipe.names) == len(recipe.prefixes) == len(np.array(recipe.floors, float)):
+            raise ValueError("lists of different lengths")
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{origin}: its record of the rules is damaged ({error}).") from error
+    return recipe

@@ -1,0 +1,50 @@
+"""The layout of an alignment's GeoPackage, which writing and reading must agree on."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from ..settings import Contiguity, Cost, Islands
+
+METADATA_KEY = "SPATIALALIGN"
+SUPPORTS, UNITS, NEIGHBOURS, RATES = "supports", "units", "neighbours", "rates"
+WITHIN, BY = "within_area", "by_group"
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The rules an alignment was made under. Stored as JSON in the GeoPackage's metadata."""
+
+    names: list[str]
+    prefixes: list[str]  # of each collection's columns
+    floors: list[float]
+    cost: Cost = "population"
+    contiguity: Contiguity = "rook"
+    islands: Islands = "link"
+    tolerance: float | None = None
+    has_neighbours: bool = False  # whether they came from --weights, and are stored as a table
+    within: str | None = None
+    by: str | None = None
+
+
+def safe_names(names: list[str]) -> list[str]:
+    """Give names that SQL takes unquoted or nearly so, and that differ in more than case."""
+    taken: dict[str, str] = {}
+    for name in names:
+        stem = (
+            re.sub(r"\W+", "_", unicodedata.normalize("NFC", name).replace("+", "_up")).strip("_")[:40] or "collection"
+        )
+        safe, copy = stem, 1
+        while safe.casefold() in taken:
+            copy += 1
+            safe = f"{stem}_{copy}"
+        taken[safe.casefold()] = safe
+    return list(taken.values())
+
+
+def layer_names(names: list[str]) -> list[str]:
+    """Keep names such as 0-39 and 70+ as they are, unless a GeoPackage would refuse or confuse them."""
+    are_plain = all(re.fullmatch(r"(?!gpkg|sqlite_|rtree_)\w[\w +-]*", name, re.IGNORECASE) for name in names)
+    if are_plain and len({name.casefold() for name in names}) == len(names):
+        return names
+    return [f"stratum_{name}" for name in safe_names(names)]

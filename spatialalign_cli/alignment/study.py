@@ -1,0 +1,173 @@
+"""From layers to collections over one list of units."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ..core.cost import pair
+from ..core.partitions import canonical
+from ..core.problem import Floats, Ints, Objects
+from ..errors import InputError, few
+from ..files.fields import POPULATION, SUPPORT, candidates, choose, find, named
+from ..files.inputs import Inputs, require_collection_limit
+from ..files.layer import Layer
+from ..geography.joined import Joined, holder, join
+from ..geography.overlay import assign, is_dissolved, support_names
+from ..geography.units import Units, gather_units, one_row_per_id
+from ..notes import Notes
+from ..settings import Reading
+
+
+def codes(labels: Objects) -> Ints:
+    return canonical(pd.factorize(labels)[0])
+
+
+@dataclass(frozen=True)
+class Collection:
+    name: str
+    labels: Objects
+    populations: Floats
+    origin: str = ""
+    id_field: str | None = None  # None when units were assigned by overlay
+    support_field: str | None = None
+    population_field: str | None = None
+
+
+@dataclass(frozen=True)
+class Study:
+    units: Units
+    collections: list[Collection]
+    boundaries: dict[str, Objects]  # per field named by --within or --by: each unit's value
+
+    def take(self, chosen: Ints) -> "Study":
+        collections = [
+            replace(each, labels=each.labels[chosen], populations=each.populations[chosen]) for each in self.collections
+        ]
+        return Study(
+            self.units.take(chosen), collections, {name: values[chosen] for name, values in self.boundaries.items()}
+        )
+
+    @property
+    def names(self) -> list[str]:
+        return [collection.name for collection in self.collections]
+
+
+@dataclass(frozen=True)
+class _Request:
+    name: str
+    layer: Layer
+    support_field: str | None
+    population_field: str | None
+
+
+def read_study(
+    inputs: Inputs, reading: Reading, notes: Notes, boundaries: tuple[str, ...] = (), *, needs_population: bool = True
+) -> Study:
+    """Faults in single units are left in `notes` for the caller to raise."""
+    requests = _requests(inputs.sources, reading)
+    extras = [layer for layer in (inputs.units, inputs.populations) if layer is not None]
+    for wanted in reading.id_fields:
+        if not any(find(layer, wanted) for layer in (*inputs.sources, *extras)):
+            named([*inputs.sources, *extras], wanted)
+
+    keyed = {layer: one_row_per_id(layer, reading, notes) for layer in extras}
+    base = keyed[inputs.units] if inputs.units is not None else None
+    for layer in inputs.sources:
+        if base is None or not is_dissolved(layer, Units("", base.ids, base.layer.shapes, base.layer.crs), reading):
+            keyed[layer] = one_row_per_id(layer, reading, notes)
+    first_drawn = next((layer for layer in inputs.sources if layer.shapes is not None), inputs.sources[0])
+    base = base or keyed[next((layer for layer in inputs.sources if layer.has_polygons), first_drawn)]
+    units = gather_units(base, [each for each in keyed.values() if each is not base], notes)
+    joined = {
+        layer: join(each, units, reading.decimal, notes, may_have_more=layer is inputs.populations)
+        for layer, each in keyed.items()
+    }
+
+    collections = []
+    for request in requests:
+        # A dissolved layer is not among the joined ones, so its own population field is never read.
+        holders = [joined[layer] for layer in (inputs.populations, request.layer, inputs.units) if layer in joined]
+        collections.append(
+            _collection(request, joined.get(request.layer), holders, units, reading, needs_population, notes)
+        )
+    values = {wanted: _boundary([*joined.values()], wanted, notes) for wanted in boundaries}
+    study = Study(units, collections, values)
+    overlaid = [each.labels for each in collections if each.id_field is None]
+    if reading.uncovered == "drop" and overlaid:
+        study = study.take(np.flatnonzero(pd.notna(np.array(overlaid)).all(axis=0)))
+        if not len(study.units.ids):
+            raise InputError("No unit is covered by every collection, so --uncovered drop leaves nothing to align.")
+    return study
+
+
+def _requests(layers: list[Layer], reading: Reading) -> list[_Request]:
+    given = reading.collections
+    require_collection_limit(len(given))
+    if repeated := [name for name, count in Counter(each.name for each in given).items() if count > 1]:
+        raise InputError(f"-c names more than one collection {few(repeated)}. Give each its own name.")
+    if given and len(layers) == 1:
+        return [_Request(each.name, layers[0], each.support_field, each.population_field) for each in given]
+    requests = {
+        layer.name: _Request(layer.name, layer, reading.support_field, reading.population_field) for layer in layers
+    }
+    for each in given:
+        matches = [layer for layer in layers if layer.name == each.name]
+        matches = matches or [layer for layer in layers if layer.stored_name == each.name]
+        if len(matches) != 1:
+            raise InputError(
+                f"-c {each.name}: with several layers, the name must be that of one layer: {few(requests, 20)}.\n"
+                "For collections in the columns of one layer, pick that layer with --layer."
+            )
+        requests[matches[0].name] = _Request(each.name, matches[0], each.support_field, each.population_field)
+    return list(requests.values())
+
+
+def _boundary(joined: list[Joined], wanted: str, notes: Notes) -> Objects:
+    """Every layer that has the field must draw the same boundaries with it."""
+    source, field = holder(joined, named([each.layer for each in joined], wanted))
+    values = source.labels(field, "value")
+    for other in joined:
+        if other is not source and (name := find(other.layer, wanted)):
+            differs = pair(codes(values), codes(other.labels(name, "value")), np.ones(len(values))).moved
+            complaint = f'in another "{wanted}" than in {source.layer.origin}'
+            notes.fault(other.layer.origin, complaint, source.units.ids[differs], "Make the files agree.")
+    return values
+
+
+def _collection(
+    request: _Request,
+    own: Joined | None,
+    holders: list[Joined],
+    units: Units,
+    reading: Reading,
+    needs_population: bool,
+    notes: Notes,
+) -> Collection:
+    origin, support_field = request.layer.origin, request.support_field
+    if own is None:
+        support_field, names = support_names(request.layer, support_field, notes)
+        labels = assign(request.layer, names, units, reading.uncovered, notes)
+    else:
+        support_field = choose([own.layer], SUPPORT, support_field)[1]
+        labels = own.labels(support_field)
+
+    layers = [each.layer for each in holders]
+    if needs_population or request.population_field or any(candidates(layer, POPULATION) for layer in layers):
+        source, field = holder(holders, choose(layers, POPULATION, request.population_field))
+        populations, population_field = source.counts(field), field
+        said = f'population "{field}"' + ("" if source is own else f" from {source.layer.origin}")
+        if source is not own and find(request.layer, field):
+            notes.warn(f'{origin}: its own field "{field}" is not used; populations come from {source.layer.origin}.')
+        if not populations.any():
+            notes.warn(f'{source.layer.origin}: field "{field}" is 0 for every unit.')
+    else:
+        populations, population_field, said = np.ones(len(labels)), None, "no population"
+        notes.warn(f"{origin}: has no population field, so each unit counts as a population of 1.")
+    placed = "units by overlay" if own is None else f'id "{own.id_field}"'
+    supports = f'support "{support_field}"' if support_field else "one support per shape"
+    notes.tell(f"{request.name}: {placed}, {supports}, {said}")
+    return Collection(
+        request.name, labels, populations, origin, own.id_field if own else None, support_field, population_field
+    )

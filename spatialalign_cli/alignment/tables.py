@@ -1,0 +1,73 @@
+"""An alignment as tables: dissolved supports, and units."""
+
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from ..core.cost import Pairing
+from ..core.partitions import first_units, members
+from ..core.problem import Adjacency, Floats, Ints, Objects
+from .stored import BY, WITHIN, Recipe
+from .study import Study, codes
+
+MULTI = {0: shapely.multipoints, 1: shapely.multilinestrings, 2: shapely.multipolygons}
+
+
+def dissolve(shapes: Objects, labels: Ints, jobs: int = 1) -> Objects:
+    with ThreadPoolExecutor(jobs) as pool:
+        return as_multi(np.array(list(pool.map(lambda units: _union(shapes[units]), members(labels))), object))
+
+
+def _union(shapes: Objects) -> shapely.Geometry:
+    """The coverage union is several times quicker, but right only where borders match exactly."""
+    with suppress(shapely.errors.GEOSException):
+        union = shapely.coverage_union_all(shapes)
+        if union.area > 0 and union.is_valid and np.isclose(union.area, shapely.area(shapes).sum(), rtol=1e-9, atol=0):
+            return union
+    return shapely.union_all(shapes)
+
+
+def as_multi(shapes: Objects) -> Objects:
+    """One geometry type per layer, as strict GeoPackage readers expect."""
+    parts, owner = shapely.get_parts(shapes, return_index=True)
+    dimension = shapely.get_dimensions(parts)
+    kept = dimension == dimension.max()
+    return np.asarray(MULTI[int(dimension.max())](parts[kept], indices=owner[kept], out=np.empty(len(shapes), object)))
+
+
+def whole_if_possible(values: Floats) -> Floats | Ints:
+    return values.astype(np.int64) if (values == np.rint(values)).all() and values.max() < 2**53 else values
+
+
+def units_table(study: Study, labels: Ints, paired: list[Pairing], recipe: Recipe) -> gpd.GeoDataFrame:
+    table: dict[str, Any] = {"unit_id": study.units.ids, "support": labels + 1, **_boundaries(study, recipe)}
+    for prefix, collection, pairing in zip(recipe.prefixes, study.collections, paired, strict=True):
+        table[f"{prefix}_support"] = collection.labels
+        table[f"{prefix}_population"] = whole_if_possible(collection.populations)
+        table[f"{prefix}_moved"] = pairing.moved
+    return gpd.GeoDataFrame(table, geometry=as_multi(study.units.require_shapes()), crs=study.units.crs)
+
+
+def supports_table(study: Study, labels: Ints, paired: list[Pairing], recipe: Recipe, jobs: int) -> gpd.GeoDataFrame:
+    table: dict[str, Any] = {"support": np.arange(labels.max() + 1) + 1, "unit_count": np.bincount(labels)}
+    table |= {name: values[first_units(labels)] for name, values in _boundaries(study, recipe).items()}
+    for prefix, collection, pairing in zip(recipe.prefixes, study.collections, paired, strict=True):
+        names = collection.labels[first_units(codes(collection.labels))]
+        table[f"{prefix}_population"] = whole_if_possible(
+            np.bincount(labels, collection.populations).astype(np.float64)
+        )
+        table[f"{prefix}_support"] = np.append(names, [None])[pairing.partner]
+    return gpd.GeoDataFrame(table, geometry=dissolve(study.units.require_shapes(), labels, jobs), crs=study.units.crs)
+
+
+def neighbours_table(ids: Objects, adjacency: Adjacency) -> pd.DataFrame:
+    return pd.DataFrame({"unit_id": ids[adjacency.first], "neighbour_id": ids[adjacency.second]})
+
+
+def _boundaries(study: Study, recipe: Recipe) -> dict[str, Objects]:
+    return {column: study.boundaries[name] for name, column in ((recipe.within, WITHIN), (recipe.by, BY)) if name}

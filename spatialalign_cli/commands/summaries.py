@@ -1,0 +1,153 @@
+"""What the commands print for people. Each takes the same content that `--json` prints."""
+
+import math
+from typing import Any
+
+from ..alignment.report import Report
+from ..errors import counted, few, figure
+from ..files.writers.text import columns
+
+COST_UNITS = {"population": "people moved", "share": "share of people moved", "units": "units moved"}
+
+
+def alignment_summary(report: Report) -> str:
+    rows = [["collection", "supports", "units moved", "people moved", "share", "smallest support"]]
+    for each in report["collections"]:
+        share = each["population_moved"] / each["population"] if each["population"] else 0
+        smallest = f"{figure(each['smallest_input_support'])} -> {figure(each['smallest_aligned_support'])}"
+        moved = (f"{each['units_moved']:,}", figure(each["population_moved"]), f"{share:.1%}")
+        rows.append([each["name"], f"{each['supports']:,}", *moved, smallest])
+    lines = [f"Aligned {counted(report['units'], 'unit')} into {counted(report['supports'], 'support')}.", ""]
+    lines += [columns(rows), ""]
+    cost = f"Largest cost: {figure(report['max_cost'])} ({COST_UNITS[report['options']['cost']]})"
+    if "groups" in report:
+        lines += [f"{cost}.", _groups(report["groups"])]
+    else:
+        start = f", down from {figure(report['starting_cost'])} by {report['starting_method']}"
+        lines += [f"{cost}{start if report['max_cost'] < report['starting_cost'] else ''}.", _proof(report)]
+
+    has_floor = any(each["min_population"] for each in report["collections"])
+    solved = [group["report"] for group in report["groups"] if "report" in group] if "groups" in report else [report]
+    if has_floor and not all(each["optimal"] for each in solved):
+        lines.append("The bound is looser with --min-population: the true gap is probably much smaller.")
+    if report["supports_under_inputs"] and not has_floor:
+        lines.append(
+            f"Supports under some collection's smallest input support: {report['supports_under_inputs']:,} of "
+            f"{report['supports']:,}. --min-population inputs prevents that."
+        )
+    if report["interrupted"] or report["time_limit_reached"]:
+        lines.append(
+            f"{'Interrupted' if report['interrupted'] else 'Time limit reached'}: this is the best found so far."
+        )
+    return "\n".join(lines)
+
+
+def _percent_up(gap: float) -> str:
+    """Round up, so that the sentence stays true."""
+    return f"{math.ceil(gap * 1000) / 10:.1f}%"
+
+
+def _proof(report: Report) -> str:
+    if report["optimal"]:
+        return "This is proven optimal."
+    bound = figure(report["lower_bound"])
+    return f"No alignment can be more than {_percent_up(report['gap'])} cheaper (lower bound {bound})."
+
+
+def _groups(groups: list[dict[str, Any]]) -> str:
+    solved = [group for group in groups if group["status"] != "failed"]
+    resumed = sum(group["status"] == "resumed" for group in groups)
+    gap = max(group["report"]["gap"] for group in solved)
+    proof = f"No group's alignment can be more than {_percent_up(gap)} cheaper." if gap else "Each is proven optimal."
+    note = f" ({resumed:,} resumed)" if resumed else ""
+    return f"Solved {len(solved):,} of {counted(len(groups), 'group')}{note}. {proof}"
+
+
+def distance_summary(content: Report) -> str:
+    names = content["collections"]
+    blocks = []
+    for key, title in (
+        ("unweighted", "Units that differ, d (symmetric):"),
+        ("weighted", "Population moved to turn the row into the column, d_w:"),
+    ):
+        rows = [[name, *map(figure, row)] for name, row in zip(names, content[key], strict=True)]
+        blocks.append(f"{title}\n{columns([['', *names], *rows])}")
+    return "\n\n".join(blocks)
+
+
+def inspection_summary(content: Report) -> str:
+    lines = []
+    for layer in content["layers"]:
+        crs = f", {layer['crs'] or 'no CRS'}" if layer["geometry"] else ""
+        lines += [f"{layer['source']}: {counted(layer['rows'], 'row')}, {layer['geometry'] or 'no shapes'}{crs}"]
+        lines += [f"  fields: {few(layer['fields'], 40)}"]
+    if content["collections"]:
+        rows = [
+            [
+                "collection",
+                "support field",
+                "population field",
+                "supports",
+                "split",
+                "population",
+                "smallest",
+                "largest",
+            ]
+        ]
+        for each in content["collections"]:
+            sizes = (each[key] for key in ("population", "smallest_support", "largest_support"))
+            split = "?" if each["split_supports"] is None else str(len(each["split_supports"]))
+            fields = (each["support_field"] or "-", each["population_field"] or "-")
+            rows.append([each["name"], *fields, f"{each['supports']:,}", split, *map(figure, sizes)])
+        lines += ["", columns(rows)]
+    if content["units"] is not None:
+        lines += ["", f"Units: {content['units']:,}"]
+    if content["pieces"] is not None:
+        islands = f"; detached units: {few(content['islands'])}" if content["islands"] else ""
+        pairs, pieces = counted(content["neighbour_pairs"], "pair"), counted(content["pieces"], "piece")
+        lines += [f"Neighbours: {pairs} in {pieces}{islands}"]
+        lines += [f"1-D chain: {'yes' if content['chain'] else 'no'}"]
+    if content["method"]:
+        lines += [f"Method: {content['method']}, then search"]
+    for title, key in (("Warnings", "warnings"), ("Problems", "problems"), ("Try", "suggestions")):
+        if content[key]:
+            lines += ["", f"{title}:", *("- " + text.replace("\n", "\n  ") for text in content[key])]
+    return "\n".join(lines).strip()
+
+
+def verification_summary(content: Report) -> str:
+    lines = []
+    for check in content["checks"]:
+        lines.append(f"{'FAULT' if check['faults'] else 'ok':6} {check['name']}")
+        lines += [f"         {fault['message']}" for fault in check["faults"]]
+    if content["collections"]:
+        lines += [
+            "",
+            columns(
+                [["collection", "cost"], *([each["name"], figure(each["cost"])] for each in content["collections"])]
+            ),
+        ]
+    return "\n".join([*lines, "", "The alignment is valid." if content["valid"] else "The alignment is NOT valid."])
+
+
+def aggregation_summary(content: Report) -> str:
+    has_cases = content["collections"][0]["fewest_cases"] is not None
+    rows = [["collection", "supports", "population", "smallest support", *["fewest cases"] * has_cases]]
+    for each in content["collections"]:
+        keys = ("supports", "population", "smallest_support", *["fewest_cases"] * has_cases)
+        rows.append([each["name"], *(figure(each[key]) for key in keys)])
+    return f"Made {counted(len(rows) - 1, 'collection')} from {counted(content['units'], 'unit')}.\n\n{columns(rows)}"
+
+
+def rates_summary(content: Report) -> str:
+    lines = [f"Rates per {figure(content['per'])} for {counted(content['supports'], 'support')}, "
+             f"adjusted to {content['standard']} over {few(content['strata'], 20)}."]  # fmt: skip
+    if content["cases"] is not None:
+        lines.append(f"All {figure(content['cases'])} cases are accounted for.")
+    if content["suppressed"]:
+        lines.append(
+            f"Suppressed {counted(content['suppressed'], 'support')} with under {content['suppress_under']} cases."
+        )
+    if content["lowest_rate"] is not None:
+        lines.append(f"Adjusted rates run from {content['lowest_rate']:.4g} to {content['highest_rate']:.4g}.")
+    return "\n".join(lines)

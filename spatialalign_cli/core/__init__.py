@@ -1,0 +1,1 @@
+"""The problem, partitions, matching and the one definition of cost, on plain arrays."""

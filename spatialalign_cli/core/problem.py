@@ -1,0 +1,124 @@
+"""What the solvers take and what they return: plain arrays, frozen."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..settings import Cost
+
+Ints: TypeAlias = NDArray[np.int64]
+Floats: TypeAlias = NDArray[np.float64]
+Flags: TypeAlias = NDArray[np.bool_]
+Objects: TypeAlias = NDArray[Any]
+Stop: TypeAlias = Literal["time_limit", "interrupted"]
+
+
+@dataclass(frozen=True)
+class Adjacency:
+    """Which units are neighbours. Each pair is listed once, lower unit first, in sorted order."""
+
+    size: int
+    first: Ints
+    second: Ints
+    border: Floats  # length the pair shares; 0 for a corner or a link
+
+    @classmethod
+    def from_pairs(cls, size: int, one: Ints, other: Ints, border: Floats) -> "Adjacency":
+        """Accept pairs in any order. Repeats add their borders, and self-pairs are dropped."""
+        apart = one != other
+        keys, pair = np.unique(
+            np.minimum(one, other)[apart] * size + np.maximum(one, other)[apart], return_inverse=True
+        )
+        return cls(size, keys // size, keys % size, np.bincount(pair, border[apart], len(keys)).astype(np.float64))
+
+    @property
+    def keys(self) -> Ints:
+        """One number per pair."""
+        return self.first * self.size + self.second
+
+    def inside(self, labels: Ints) -> "Adjacency":
+        """Keep the pairs whose units share a label."""
+        same = labels[self.first] == labels[self.second]
+        return Adjacency(self.size, self.first[same], self.second[same], self.border[same])
+
+    def between(self, labels: Ints) -> "Adjacency":
+        """Give the adjacency of the groups that `labels` forms. Units labelled -1 are left out."""
+        one, other = labels[self.first], labels[self.second]
+        present = (one >= 0) & (other >= 0)
+        return Adjacency.from_pairs(int(labels.max()) + 1, one[present], other[present], self.border[present])
+
+    def among(self, units: Ints) -> "Adjacency":
+        """Give the adjacency of `units` alone, renumbered in their order."""
+        position = np.full(self.size, -1)
+        position[units] = np.arange(len(units))
+        return self.between(position)
+
+    @cached_property
+    def rows(self) -> tuple[Ints, Ints, Floats]:
+        """Compressed rows: unit u's neighbours and borders lie at start[u]:start[u + 1]."""
+        source = np.concatenate([self.first, self.second])
+        order = np.argsort(source, kind="stable")
+        start = np.searchsorted(source[order], np.arange(self.size + 1))
+        return start, np.concatenate([self.second, self.first])[order], np.tile(self.border, 2)[order]
+
+    @cached_property
+    def neighbours(self) -> list[list[int]]:
+        start, neighbour, _ = self.rows
+        flat, cuts = neighbour.tolist(), start.tolist()
+        return [flat[cuts[unit] : cuts[unit + 1]] for unit in range(self.size)]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """k collections over n units. Units are in id order, and supports are numbered by their first unit."""
+
+    supports: Ints  # (k, n)
+    populations: Floats  # (k, n)
+    adjacency: Adjacency
+    floors: Floats  # (k,): the least population of an aligned support, or 0
+    cost: Cost = "population"
+
+    @property
+    def collection_count(self) -> int:
+        return len(self.supports)
+
+    @property
+    def unit_count(self) -> int:
+        return self.adjacency.size
+
+    @cached_property
+    def weights(self) -> Floats:
+        """What each collection pays for moving each unit."""
+        if self.cost == "units":
+            return np.ones_like(self.populations)
+        if self.cost == "share":
+            totals = self.populations.sum(axis=1, keepdims=True)
+            return np.asarray(self.populations / np.where(totals > 0, totals, 1))
+        return self.populations
+
+    @cached_property
+    def has_whole_costs(self) -> bool:
+        return bool((self.weights == np.rint(self.weights)).all())
+
+    @cached_property
+    def fills(self) -> Floats:
+        """(floors in force, n): each unit's population as a fraction of the floor."""
+        binding = self.floors > 0
+        return np.asarray(self.populations[binding] / self.floors[binding, None])
+
+
+@dataclass(frozen=True)
+class Alignment:
+    """A partition into contiguous supports, and what is proved about it."""
+
+    labels: Ints
+    method: str
+    start_method: str
+    start_cost: float
+    lower_bound: float
+    optimal: bool
+    stopped: Stop | None = None
+    paper_bound: float | None = None  # the paper's 7/6 figure, when `lpt` ran

@@ -1,0 +1,43 @@
+"""One table of features or rows, whatever file or frame it came from."""
+
+from dataclasses import dataclass
+
+import geopandas as gpd
+import pandas as pd
+import shapely
+from pyproj import CRS
+
+from ..core.problem import Objects
+from ..errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    name: str
+    origin: str  # how messages refer to it
+    table: pd.DataFrame
+    shapes: Objects | None = None
+    crs: CRS | None = None
+    stored_name: str = ""  # its name inside the file
+    separator: str = ""  # of a text table, where it hints at the decimal mark
+
+    @classmethod
+    def from_frame(cls, name: str, origin: str, frame: pd.DataFrame) -> "Layer":
+        table = pd.DataFrame(frame).reset_index(drop=frame.index.name is None or frame.index.name in frame.columns)
+        if not isinstance(frame, gpd.GeoDataFrame) or frame.active_geometry_name is None:
+            return cls(name, origin, table.rename(columns=str), stored_name=name)
+        table = table.drop(columns=frame.active_geometry_name).rename(columns=str)
+        shapes = None if frame.geometry.isna().all() else frame.geometry.to_numpy().copy()
+        if frame.crs is not None and frame.crs.is_geographic and (abs(frame.total_bounds) > (361, 91, 361, 91)).any():
+            raise InputError(
+                f"{origin}: its CRS is longitude and latitude, but its coordinates are not. Assign its true CRS."
+            )
+        return cls(name, origin, table, shapes, frame.crs, name)
+
+    @property
+    def fields(self) -> list[str]:
+        return list(self.table.columns)
+
+    @property
+    def has_polygons(self) -> bool:
+        return self.shapes is not None and bool((shapely.get_dimensions(self.shapes) == 2).any())

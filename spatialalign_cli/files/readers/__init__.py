@@ -1,0 +1,1 @@
+"""One reader per family of formats. Each turns a file into layers."""

@@ -1,0 +1,38 @@
+"""Unpack zip files, nested or not, within a size limit."""
+
+import zipfile
+import zlib
+from pathlib import Path
+
+from ...errors import InputError
+from ...settings import MAX_UNZIPPED_BYTES
+
+DEEPEST = 4
+
+
+def unpack(archive: Path, folder: Path, origin: str, allowance: int = MAX_UNZIPPED_BYTES, depth: int = 0) -> int:
+    """Extract into `folder`; an inner zip becomes a folder of the same name. Returns the allowance left."""
+    if depth > DEEPEST:
+        raise InputError(f"{origin}: zip files are nested more than {DEEPEST} deep. Unzip it first.")
+    try:
+        with zipfile.ZipFile(archive) as opened:
+            entries = [entry for entry in opened.infolist() if not is_clutter(Path(entry.filename))]
+            # zipfile never reads past an entry's declared size, so the declaration can be trusted.
+            allowance -= sum(entry.file_size for entry in entries)
+            if allowance < 0:
+                raise InputError(
+                    f"{origin}: unzips to more than the limit of {MAX_UNZIPPED_BYTES // 2**30} GiB. "
+                    "Unzip it yourself and name the files you need."
+                )
+            extracted = [Path(opened.extract(entry, folder)) for entry in entries]
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+        raise InputError(f"{origin}: cannot be unzipped ({error}). Download it again, or unzip it yourself.") from error
+    for inner in dict.fromkeys(extracted):
+        if inner.suffix.lower() == ".zip" and inner.is_file():
+            moved = inner.rename(inner.with_name(f".{inner.name}"))
+            allowance = unpack(moved, inner, origin, allowance, depth + 1)
+    return allowance
+
+
+def is_clutter(path: Path) -> bool:
+    return "__MACOSX" in path.parts or path.name.startswith(".")

@@ -1,0 +1,84 @@
+"""Turn a field's values into ids and labels. Both are text, however the file typed them."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core.problem import Objects
+from ..errors import InputError, counted, few
+from ..notes import Notes
+from .layer import Layer
+
+# How spreadsheets are told that a cell is text: ="0100", or a leading apostrophe.
+TEXT_GUARD = re.compile(r"""^="(.*)"$|^'(?=[\d=+@-])(.*)$""", re.DOTALL)
+SPREADSHEET_ERRORS = {"#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NULL!", "#NUM!", "#NV"}
+BLANKS = " \t\r\n\xa0\u200b\u202f\u3000"
+WHOLE_WITH_DECIMALS = re.compile(r"-?\d+[.,]0+")
+ID_REPAIRS = (
+    ("the Census prefix", re.compile(r"^\d{3}[0-9A-Z]{2,4}US(?=\w)"), ""),
+    (
+        "thousands separators",
+        re.compile(r"^\d{1,3}([,. '\xa0\u202f])\d{3}(\1\d{3})+$"),
+        lambda match: match[0].replace(match[1], ""),
+    ),
+)
+
+
+def as_text(value: Any) -> str | None:
+    if isinstance(value, str):
+        text = value.strip(BLANKS)
+        if guarded := TEXT_GUARD.match(text):
+            text = guarded[1] or guarded[2]
+        return None if text in SPREADSHEET_ERRORS else text or None
+    if pd.isna(value) is True:
+        return None
+    return str(int(value)) if isinstance(value, float | np.floating) and float(value).is_integer() else str(value)
+
+
+def read_labels(layer: Layer, field: str, notes: Notes) -> Objects:
+    """Give text, or None where the field is empty. "NA" is a name like any other."""
+    values = layer.table[field].tolist()
+    texts = [as_text(value) for value in values]
+    if padded := [repr(value) for value in values if isinstance(value, str) and value.strip(BLANKS) not in (value, "")]:
+        notes.warn(f'{layer.origin}: trimmed spaces in field "{field}", as in {padded[0]}.')
+    # 7.0 is 7, unless other values have real decimals: tract 7.10 is not tract 7.1.
+    decimals = {text for text in texts if text and re.fullmatch(r"-?\d+[.,]\d+", text)}
+    if decimals and all(WHOLE_WITH_DECIMALS.fullmatch(text) and text[-4:-3] not in (".", ",") for text in decimals):
+        notes.warn(f'{layer.origin}: dropped the decimals of whole numbers in field "{field}", as in {min(decimals)}.')
+        texts = [re.split("[.,]", text)[0] if text and text in decimals else text for text in texts]
+    return np.array(texts, dtype=object)
+
+
+def read_ids(layer: Layer, field: str, notes: Notes) -> Objects:
+    labels = read_labels(layer, field, notes)
+    if len(empty := np.flatnonzero(pd.isna(labels))):
+        raise InputError(
+            f'{layer.origin}: {counted(len(empty), "row")} with no unit id in field "{field}" '
+            f"(data row {few(empty + 1)}).\nGive every row an id, or remove these rows."
+        )
+    ids: list[str] = labels.tolist()
+    exact = 2**24 if layer.table[field].dtype == np.float32 else 2**53
+    too_long = [
+        text
+        for text, value in zip(ids, layer.table[field].tolist(), strict=True)
+        if isinstance(value, float) and abs(value) > exact
+    ]
+    if rounded := too_long + [text for text in ids if re.fullmatch(r"\d([.,]\d+)?[eE]\+\d+", text)]:
+        raise InputError(
+            f'{layer.origin}: ids in field "{field}" were rounded as numbers and have lost digits: {few(rounded)}.\n'
+            "Export the table again with this column as text."
+        )
+    for what, pattern, replacement in ID_REPAIRS:
+        if example := next((text for text in ids if pattern.match(text)), None):
+            notes.warn(f'{layer.origin}: removed {what} from the ids in field "{field}", as in {example}.')
+            ids = [pattern.sub(replacement, text) for text in ids]
+    if layer.table[field].dtype.kind == "f":
+        notes.warn(f'{layer.origin}: ids in field "{field}" are stored as decimal numbers, and were read as text.')
+    return np.array(ids, dtype=object)
+
+
+def without_zeros(unit_id: str) -> str:
+    """The id as it would be had it been stored as a number."""
+    return unit_id.lstrip("0") or "0" if unit_id.isdigit() else unit_id

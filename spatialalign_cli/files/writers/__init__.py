@@ -1,0 +1,1 @@
+"""Layers and text to files that appear whole or not at all."""

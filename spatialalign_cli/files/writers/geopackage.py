@@ -1,0 +1,37 @@
+"""Write layers to a new GeoPackage."""
+
+import json
+import sqlite3
+from collections.abc import Mapping
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyogrio
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from ...alignment.stored import METADATA_KEY
+from ...version import FORMAT_VERSION
+
+
+def write_geopackage(path: Path, layers: Mapping[str, pd.DataFrame], metadata: Mapping[str, Any]) -> None:
+    """Raises OSError if the file did not come out whole."""
+    # On each layer, because GDAL leaves an .aux.xml file behind when it reads metadata of the whole file.
+    record = {METADATA_KEY: json.dumps({"format_version": FORMAT_VERSION, **metadata})}
+    try:
+        for name, frame in layers.items():
+            # GDAL before 3.7, as in Debian 12, warns about any later version of the format.
+            options = {"dataset_options": {"VERSION": "1.2"}, "layer_metadata": record}
+            pyogrio.write_dataframe(frame, path, layer=name, driver="GPKG", **options)
+        # GDAL can fail while closing a file, on a full disk, without raising.
+        with closing(sqlite3.connect(path)) as database:
+            is_whole = database.execute("PRAGMA quick_check").fetchone() == ("ok",)
+            counts = ("gpkg_metadata_reference", "gpkg_extensions WHERE extension_name = 'gpkg_rtree_index'")
+            found = [database.execute(f"SELECT count(*) FROM {table}").fetchone()[0] for table in counts]
+            is_whole &= found[0] >= len(layers) and found[1] == sum("geometry" in frame for frame in layers.values())
+        is_whole &= all(pyogrio.read_info(path, layer=name)["features"] == len(frame) for name, frame in layers.items())
+    except (DataSourceError, DataLayerError, sqlite3.Error) as error:
+        raise OSError(f"is the disk full? {str(error).rpartition('failed: ')[2]}") from error
+    if not is_whole:
+        raise OSError("it came out damaged; is the disk full?")

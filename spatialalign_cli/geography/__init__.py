@@ -1,0 +1,1 @@
+"""Units and their shapes: borders, neighbours, overlay and dissolving."""

@@ -1,0 +1,112 @@
+"""Assign units to dissolved support polygons."""
+
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ..core.cost import overlaps
+from ..core.partitions import heaviest, pieces
+from ..core.problem import Objects
+from ..errors import InputError, counted, few
+from ..files.fields import ID, SUPPORT, candidates, choose, id_candidates
+from ..files.layer import Layer
+from ..files.values import read_ids, read_labels
+from ..notes import Notes
+from ..settings import Reading, Uncovered
+from .borders import default_tolerance, find_borders
+from .shapes import clean_shapes, differing, in_crs
+from .units import Units, locate
+
+# Shares of a unit's area. Less than a sliver is drawing error.
+SLIVER = 0.01
+STRADDLES = 0.05
+
+
+def is_dissolved(layer: Layer, units: Units, reading: Reading) -> bool:
+    """Whether a layer's polygons are supports. Ids alone cannot tell: a dissolve often leaves one unit's id behind."""
+    if layer.shapes is None or units.shapes is None or not layer.has_polygons:
+        return False
+    if len(layer.table) >= len(units.ids):
+        return False
+    quiet = Notes(quiet=True)
+    for field in id_candidates(layer, reading):
+        with suppress(InputError):
+            unit = locate(read_ids(layer, field, quiet), units.ids, layer.origin, quiet)
+            shapes = in_crs(layer, layer.shapes, units.crs, quiet)
+            if (unit >= 0).all() and not differing(shapes, units.shapes[unit]).any():
+                return False  # units, of which some are missing
+    return True
+
+
+def support_names(layer: Layer, wanted: str | None, notes: Notes) -> tuple[str | None, Objects]:
+    """Give the field that names the polygons, and their names. With no support field, each polygon is a support."""
+    if wanted is None and not candidates(layer, SUPPORT):
+        notes.warn(f"{layer.origin}: has no support field, so each of its {len(layer.table):,} shapes is one support.")
+        for field in candidates(layer, ID):
+            if len(set(names := read_labels(layer, field, notes)) - {None}) == len(names):
+                return field, names
+        return None, np.array([str(row + 1) for row in range(len(layer.table))], object)
+    field = choose([layer], SUPPORT, wanted)[1]
+    names = read_labels(layer, field, notes)
+    if len(empty := np.flatnonzero(pd.isna(names))):
+        raise InputError(f'{layer.origin}: no value in field "{field}" in row {few(empty + 1)}. Name every support.')
+    return field, names
+
+
+def assign(layer: Layer, names: Objects, units: Units, uncovered: Uncovered, notes: Notes) -> Objects:
+    """Give each unit the name of the support that covers most of it, or None."""
+    assert layer.shapes is not None
+    shapes = units.require_shapes()
+    polygons = in_crs(layer, clean_shapes(layer, layer.shapes, names, notes), units.crs, notes)
+    polygon, unit = shapely.STRtree(shapes).query(polygons, predicate="intersects")
+    shapely.prepare(polygons)
+    share = np.ones(len(unit))
+    cut = ~shapely.contains_properly(polygons[polygon], shapes[unit])
+    measure = shapely.area if shapely.area(shapes[unit]).any() else shapely.length
+    share[cut] = measure(shapely.intersection(polygons[polygon[cut]], shapes[unit[cut]])) / measure(shapes[unit[cut]])
+
+    labels = np.full(len(shapes), None, object)
+    if len(unit):
+        distinct, support = np.unique(names, return_inverse=True)
+        shared = overlaps(unit, support[polygon])
+        covered = shared.total(share)
+        best = heaviest(shared.first, covered.round(9))
+        best = best[covered[best] > SLIVER]
+        labels[shared.first[best]] = distinct[shared.second[best]]
+        straddling = np.flatnonzero(np.bincount(shared.first[covered > STRADDLES]) > 1)
+        outside = np.setdiff1d(shared.first[best[covered[best] < 0.5]], straddling)
+        for marked, what in ((straddling, "straddling supports"), (outside, "mostly outside the supports")):
+            if len(marked):
+                notes.warn(
+                    f"{layer.origin}: {counted(len(marked), 'unit')} {what}, each given to the support that "
+                    f"covers most of it: {few(units.ids[marked])}."
+                )
+    if pd.isna(labels).all():
+        raise InputError(f"{layer.origin}: covers none of the units in {units.origin}. Check the files and their CRSs.")
+    if unused := sorted(set(names) - set(labels)):
+        notes.warn(f"{layer.origin}: {counted(len(unused), 'support')} left without any unit: {few(unused)}.")
+    return _with_uncovered(layer, labels, units, uncovered, notes)
+
+
+def _with_uncovered(layer: Layer, labels: Objects, units: Units, uncovered: Uncovered, notes: Notes) -> Objects:
+    shapes = units.require_shapes()
+    bare = np.flatnonzero(pd.isna(labels) & ~shapely.is_missing(shapes))
+    if not len(bare):
+        return labels
+    if uncovered == "error":
+        cure = "Extend the supports over them, or pass --uncovered separate or --uncovered drop."
+        notes.fault(layer.origin, "not covered by any support", units.ids[bare], cure)
+        return labels
+    fate = "They are left out of every collection."
+    if uncovered == "separate":
+        borders = find_borders(shapes[bare], units.crs, "rook", default_tolerance(shapes[bare], units.crs))
+        patch = pieces(borders.adjacency)
+        labels[bare] = [f"(not covered {number + 1})" for number in patch]
+        fate = "Each connected patch of them counts as one more support; --uncovered drop leaves them out instead."
+    notes.warn(
+        f"{layer.origin}: {len(bare):,} of {len(labels):,} units are not covered by any support: "
+        f"{few(units.ids[bare])}. {fate}"
+    )
+    return labels

@@ -1,0 +1,70 @@
+"""Make shapes usable: flat, valid, in one CRS. Every repair is a warning."""
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from ..core.problem import Flags, Objects
+from ..errors import InputError, counted, few
+from ..files.layer import Layer
+from ..notes import Notes
+
+# Generalised outlines of one tract share far more of their joint area than this; a redrawn tract shares less.
+SAME_SHAPE = 0.75
+
+
+def only(shapes: Objects, kept: Flags) -> Objects:
+    """Replace the other shapes with None."""
+    return np.where(kept, shapes, np.array(None))
+
+
+def clean_shapes(layer: Layer, shapes: Objects, names: Objects, notes: Notes) -> Objects:
+    """Give valid 2-D shapes, and None where there is nothing to keep."""
+    shapes = only(shapes, ~shapely.is_empty(shapes))
+    if (raised := shapely.has_z(shapes)).any():
+        notes.warn(f"{layer.origin}: dropped the heights of {counted(int(raised.sum()), '3-D shape')}.")
+        shapes = shapely.force_2d(shapes)
+    if not layer.has_polygons:
+        return shapes
+    mixed = shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION
+    broken = (~shapely.is_valid(shapes) | mixed) & ~shapely.is_missing(shapes)
+    if broken.any():
+        notes.warn(
+            f"{layer.origin}: repaired {counted(int(broken.sum()), 'invalid shape')}: {few(sorted(names[broken]))}."
+        )
+        shapes[broken] = [_polygons_of(shape) for shape in shapely.make_valid(shapes[broken], method="structure")]
+    return only(shapes, (shapely.get_dimensions(shapes) == 2) & ~shapely.is_empty(shapes))
+
+
+def _polygons_of(shape: shapely.Geometry) -> shapely.Geometry:
+    parts = shapely.get_parts(shape)
+    return shapely.union_all(parts[shapely.get_dimensions(parts) == 2])
+
+
+def in_crs(layer: Layer, shapes: Objects, crs: CRS | None, notes: Notes) -> Objects:
+    """Bring a layer's shapes into the units' CRS."""
+    if layer.crs is None or crs is None:
+        if layer.crs is not crs:
+            notes.warn(f"{layer.origin}: it or the units have no CRS, so their coordinates are taken to be alike.")
+        return shapes
+    if layer.crs.equals(crs, ignore_axis_order=True):
+        return shapes
+    notes.warn(f"{layer.origin}: reprojected from {layer.crs.name} to {crs.name}.")
+    moved = gpd.GeoSeries(shapes, crs=layer.crs).to_crs(crs).to_numpy()
+    if not np.isfinite(shapely.get_coordinates(moved)).all():
+        raise InputError(f"{layer.origin}: its coordinates do not fit its CRS, {layer.crs.name}. Correct the CRS.")
+    return np.asarray(shapely.make_valid(moved))
+
+
+def differing(ones: Objects, others: Objects, least_shared: float = SAME_SHAPE) -> Flags:
+    """Mark the pairs of shapes that share less than `least_shared` of their joint area."""
+    suspect = np.flatnonzero(
+        ~shapely.equals_exact(ones, others) & ~shapely.is_missing(ones) & ~shapely.is_missing(others)
+    )
+    one, other = shapely.make_valid(ones[suspect]), shapely.make_valid(others[suspect])
+    common = shapely.intersection(one, other)
+    measure = shapely.area if shapely.area(one).any() or shapely.area(other).any() else shapely.length
+    differs = np.zeros(len(ones), bool)
+    differs[suspect] = measure(common) < least_shared * (measure(one) + measure(other) - measure(common))
+    return differs

@@ -1,0 +1,1 @@
+"""Ages, counts, standard populations and rates."""

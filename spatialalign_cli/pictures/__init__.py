@@ -1,0 +1,1 @@
+"""Maps of alignments and of rates."""

@@ -1,1 +1,0 @@
-"""Files to a `Problem`: sources, fields, values, geometry and adjacency."""

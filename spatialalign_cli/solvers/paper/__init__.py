@@ -1,0 +1,1 @@
+"""The paper's three methods: scan, lpt and envy."""

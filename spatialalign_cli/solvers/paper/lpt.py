@@ -1,0 +1,78 @@
+"""The paper's method for two collections: match supports, then trade disputed units, largest first."""
+
+import heapq
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.cost import Overlaps, overlaps, tie_breaking
+from ...core.matching import Matcher
+from ...core.problem import Floats, Ints, Problem
+from ...errors import InputError
+from .colours import attach_unmatched, cores, disputed, grow
+
+
+class Trade(NamedTuple):
+    regions: Ints  # -1 for a unit that neither of its colours could reach
+    steps: list[tuple[int, int, float]]  # the part, the unit it took, and the part's new sum
+
+
+def lpt(problem: Problem) -> tuple[Ints, float]:
+    """Give the alignment, and the paper's 7/6 figure."""
+    if problem.collection_count != 2:
+        raise InputError(
+            f"--method lpt aligns exactly two collections, and there are {problem.collection_count}. "
+            "Use --method auto or envy."
+        )
+    colours = attach_unmatched(problem, matched_colours(problem))
+    larger = problem.weights[:, disputed(colours)].max(axis=0)
+    paper_bound = 7 / 6 * (larger.sum() / 2 + larger.max(initial=0))
+    return grow(problem, colours, trade(problem, colours).regions, colours[0]), float(paper_bound)
+
+
+def shared_units_graph(problem: Problem) -> tuple[Overlaps, Floats]:
+    shared = overlaps(problem.supports[0], problem.supports[1])
+    return shared, shared.total(tie_breaking(problem.weights.sum(axis=0)))
+
+
+def matched_colours(problem: Problem) -> Ints:
+    """Colour by a maximum-weight matching of the shared-units graph; unmatched supports get -1."""
+    first, second = problem.supports
+    shared, weights = shared_units_graph(problem)
+    chosen = Matcher(shared.first, shared.second).match(weights)
+    partner = np.full(second.max() + 1, -1)
+    partner[shared.second[chosen]] = shared.first[chosen]
+    return np.array([np.where(np.isin(first, partner), first, -1), partner[second]])
+
+
+def trade(problem: Problem, colours: Ints) -> Trade:
+    """The part with the smaller sum takes its largest unit, which keeps that collection's colour.
+
+    A unit waits until it touches the region of that colour, so no choice breaks contiguity.
+    """
+    label, neighbours = cores(problem, colours).tolist(), problem.adjacency.neighbours
+    colour, weight = colours.tolist(), problem.weights.tolist()
+    ready: tuple[list[tuple[float, int]], ...] = ([], [])
+
+    def spread(placed: list[int]) -> None:
+        while placed:
+            unit = placed.pop()
+            for other in neighbours[unit]:
+                parts = [part for part in (0, 1) if label[other] < 0 and colour[part][other] == label[unit]]
+                if len(parts) == 2:  # undisputed, but until now cut off from its region
+                    label[other] = label[unit]
+                    placed.append(other)
+                elif parts:
+                    heapq.heappush(ready[parts[0]], (-weight[parts[0]][other], other))
+
+    spread([unit for unit, region in enumerate(label) if region >= 0])
+    sums, steps = [0.0, 0.0], []
+    while ready[0] or ready[1]:
+        part = min((part for part in (0, 1) if ready[part]), key=sums.__getitem__)
+        unit = heapq.heappop(ready[part])[1]
+        if label[unit] < 0:
+            label[unit] = colour[part][unit]
+            sums[part] += weight[part][unit]
+            steps.append((part, unit, sums[part]))
+            spread([unit])
+    return Trade(np.array(label), steps)

@@ -1,0 +1,1 @@
+"""Lower bounds on the cost, and proofs of optimality."""

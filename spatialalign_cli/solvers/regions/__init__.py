@@ -1,0 +1,1 @@
+"""Max-p regionalisation, which makes the collections."""

@@ -1,0 +1,1 @@
+"""The default method: simulated annealing and crossover."""

@@ -1,0 +1,116 @@
+"""One annealing run: sets up the kernel's arrays and walks it through a cooling schedule."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.cost import pairings
+from ...core.partitions import canonical, first_units, totals
+from ...core.problem import Floats, Ints, Problem
+from ..control import Control
+from ..graph import make_graph
+from .kernels import Heat, Nodes, State, sweep
+
+STAGES = 32
+# Move attempts between looks at the clock: a few hundredths of a second.
+BURST = 500_000
+HARD_FLOOR = 1e9
+# Per sweep, a price changes by this fraction of its collection's relative excess in cost.
+DRIFT = 0.5
+
+
+class Schedule(NamedTuple):
+    """Each pair is a start and an end. Temperature and roughness are in mean node weights, penalties in floors."""
+
+    temperature: tuple[float, float]
+    worst_share: tuple[float, float] = (0.03, 0.03)
+    penalty: tuple[float, float] = (HARD_FLOOR, HARD_FLOOR)
+    roughness: tuple[float, float] | None = None
+
+
+class Level:
+    """The problem seen as nodes: connected groups of units that share their support in every collection."""
+
+    def __init__(self, problem: Problem, node_of_unit: Ints) -> None:
+        self.problem, self.node_of_unit, self.unit_of_node = problem, node_of_unit, first_units(node_of_unit)
+        self.adjacency = problem.adjacency.between(node_of_unit)
+        self.first_home = np.r_[0, np.cumsum(problem.supports.max(axis=1) + 1)]
+        home = np.ascontiguousarray((problem.supports[:, self.unit_of_node] + self.first_home[:-1, None]).T)
+        order = np.argsort(home, axis=None, kind="stable")
+        self.nodes = Nodes(
+            home=home,
+            weight=np.ascontiguousarray(totals(node_of_unit, problem.weights).T),
+            fill=np.ascontiguousarray(totals(node_of_unit, problem.fills).T),
+            member_start=np.searchsorted(home.ravel()[order], np.arange(self.first_home[-1] + 1)),
+            member=order // problem.collection_count,
+        )
+        self.mean_weight = self.nodes.weight.mean(axis=0)
+        # A node's whole outline counts for less than one moved unit. Rounding makes the result
+        # independent of the last digits of the coordinates.
+        start, _, border = self.adjacency.rows
+        outline = np.bincount(np.repeat(np.arange(len(home)), np.diff(start)), border, len(home)).astype(np.float64)
+        self.border = np.round(0.9 * border / np.repeat(np.where(outline > 0, outline, 1), np.diff(start)), 3)
+
+
+class Annealer:
+    def __init__(self, level: Level, labels: Ints, prices: Floats, random: np.random.Generator) -> None:
+        """`labels` must keep each node whole."""
+        self._level, self._graph = level, make_graph(level.adjacency, level.border, random)
+        labels = canonical(labels)
+        label, paired = labels[level.unit_of_node], pairings(level.problem, labels)
+        (count, collections), used = level.nodes.home.shape, int(labels.max()) + 1
+        partner, owner = np.full((count, collections), -1), np.full(level.first_home[-1], -1)
+        for collection, pairing in enumerate(paired):
+            supports = np.flatnonzero(pairing.partner >= 0)
+            partner[supports, collection] = pairing.partner[supports] + level.first_home[collection]
+            owner[partner[supports, collection]] = supports
+        filled = np.zeros_like(level.nodes.fill)
+        np.add.at(filled, label, level.nodes.fill)
+        self.state = State(
+            label=label,
+            size=np.bincount(label, minlength=count),
+            partner=partner,
+            owner=owner,
+            kept=np.bincount(level.nodes.home[owner[level.nodes.home] == label[:, None]], minlength=len(owner)),
+            filled=filled,
+            unused=np.r_[np.arange(used, count), np.zeros(used, np.int64), count - used],
+            cost=np.array([pairing.cost for pairing in paired]),
+            price=prices.copy(),
+            change=np.zeros(collections),
+        )
+
+    @property
+    def labels(self) -> Ints:
+        return canonical(self.state.label[self._level.node_of_unit])
+
+    def cool(self, schedule: Schedule, attempts: float, control: Control) -> None:
+        """Make about `attempts` move attempts. If told to stop, freeze at once."""
+        level, count = self._level, len(self.state.label)
+        sweeps = max(1, round(attempts / count / STAGES))
+        burst = max(1, BURST // count)
+        for progress in np.linspace(0, 1, STAGES).tolist():
+            temperature, worst_share, penalty, roughness = (
+                0.0 if span is None else span[0] * (span[1] / span[0]) ** progress for span in schedule
+            )
+            node_weight = float(level.mean_weight @ self.state.price)
+            nodes_per_floor = float(1 / level.nodes.fill.mean(axis=0).min()) if level.nodes.fill.size else 0.0
+            heat = Heat(
+                temperature=temperature * node_weight,
+                worst_share=worst_share,
+                drift=float(DRIFT / (self.state.cost.max() or np.inf)),
+                penalty=penalty * nodes_per_floor * node_weight,
+                roughness=roughness * node_weight,
+                tidying=False,
+            )
+            for done in range(0, sweeps, burst):
+                if control.should_stop():
+                    self.sweep(heat._replace(temperature=0.0), min(burst, 30))
+                    return
+                self.sweep(heat, min(burst, sweeps - done))
+
+    def tidy(self, temperature: float, sweeps: int) -> None:
+        """Make no move that costs more; among free moves, favour fewer moved units, then shorter borders."""
+        self.sweep(Heat(float(temperature), 1.0, 0.0, 0.0, 0.0, True), sweeps)
+
+    def sweep(self, heat: Heat, sweeps: int) -> None:
+        sweep(self._graph, self._level.nodes, self.state, heat, sweeps)

@@ -1,0 +1,81 @@
+"""Combine two alignments by taking each patch where they differ from the one that is cheaper there."""
+
+import numpy as np
+
+from ...core.cost import Pairing, pair, pairings
+from ...core.partitions import canonical, detached, pieces, short_supports
+from ...core.problem import Adjacency, Flags, Floats, Ints, Problem
+
+# The weight of the largest cost beside the priced sum, raised in turn so that the cheapest flips go first.
+WORST_SHARES = (0.01, 0.03, 0.08)
+MOST_FLIPS = 40
+
+
+def cross(problem: Problem, base: Ints, donor: Ints, prices: Floats) -> Ints:
+    """Give `base` with the donor's cheaper patches, each collection's cost weighed by its price."""
+    donor = _renamed_like(base, donor)
+    ours, theirs = pairings(problem, base), pairings(problem, donor)
+    differs = base != donor
+    patch, patch_of_change = _patches(problem, base, donor, ours, theirs)
+    change = np.array(
+        [
+            np.bincount(owner, weight * (other.moved.astype(float) - mine.moved), patch.max() + 1)
+            for owner, weight, mine, other in zip(patch_of_change, problem.weights, ours, theirs, strict=True)
+        ]
+    )
+    taken = _choose(change.astype(np.float64), np.array([pairing.cost for pairing in ours]), prices)
+    while True:
+        swapped = differs & taken[patch[: len(base)]]
+        child = np.where(swapped, donor, base)
+        faulty = np.union1d(child[detached(problem.adjacency, child)], short_supports(child, problem.fills))
+        faulty = np.intersect1d(faulty, child)  # a support that is gone is not short
+        culprits = swapped & (np.isin(base, faulty) | np.isin(donor, faulty))
+        if not culprits.any():
+            return canonical(child)
+        taken[patch[: len(base)][culprits]] = False
+
+
+def _choose(change: Floats, costs: Floats, prices: Floats) -> Flags:
+    """Take the patches that lower the priced sum, then flip near-even ones to bring the costs level."""
+    taken = np.asarray(prices @ change < 0)
+    costs, active = costs + change[:, taken].sum(axis=1), np.flatnonzero(change.any(axis=0))
+    for share in WORST_SHARES if len(active) else ():
+        for _ in range(MOST_FLIPS):
+            flipped = np.where(taken[active], -1, 1) * change[:, active]
+            gain = -prices @ flipped + share * (costs.max() - (costs[:, None] + flipped).max(axis=0))
+            if gain.max() <= 0:
+                break
+            taken[active[gain.argmax()]] ^= True
+            costs = costs + flipped[:, gain.argmax()]
+    return taken
+
+
+def _renamed_like(base: Ints, donor: Ints) -> Ints:
+    partner = pair(base, donor, np.ones(len(base))).partner
+    return np.where(partner >= 0, partner, base.max() + 1 + np.arange(len(partner)))[donor]
+
+
+def _patches(
+    problem: Problem, base: Ints, donor: Ints, ours: list[Pairing], theirs: list[Pairing]
+) -> tuple[Ints, list[Ints]]:
+    """Group the differences that must be taken together.
+
+    The graph's vertices are the units, then each collection's input supports. Returns the patch of each
+    vertex and, per collection, the patch that answers for each unit's change in cost.
+    """
+    differs, adjacency = base != donor, problem.adjacency
+    both = differs[adjacency.first] & differs[adjacency.second]
+    links = [(adjacency.first[both], adjacency.second[both])]
+    offset, responsible = problem.unit_count, []
+    for supports, mine, other in zip(problem.supports, ours, theirs, strict=True):
+        partners = np.full((2, max(len(mine.partner), len(other.partner))), -1)
+        partners[0, : len(mine.partner)], partners[1, : len(other.partner)] = mine.partner, other.partner
+        changed = partners[:, partners[0] != partners[1]]
+        one, another = changed[:, (changed >= 0).all(axis=0)]
+        affected = np.flatnonzero(differs & np.isin(supports, changed) & ~(mine.moved & other.moved))
+        links += [(offset + one, offset + another), (affected, offset + supports[affected])]
+        responsible.append(np.where(differs, np.arange(len(base)), offset + supports))
+        offset += int(supports.max()) + 1
+    first, second = map(np.concatenate, zip(*links, strict=True))
+    patch = pieces(Adjacency.from_pairs(offset, first, second, np.zeros(len(first))))
+    return patch, [patch[vertex] for vertex in responsible]

@@ -1,0 +1,1 @@
+"""`align`: the whole map as one problem, or group by group."""

@@ -1,0 +1,61 @@
+"""Keep each finished group on disk, so that `--resume` can skip it."""
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ...alignment.stored import safe_names
+from ...core.partitions import canonical, is_alignment
+from ...core.problem import Alignment, Problem
+from ...errors import InputError
+from ...files.writers.outputs import Outputs
+from ...settings import Solving
+from ...version import __version__
+
+
+@dataclass(frozen=True)
+class Checkpoints:
+    folder: Path
+    solving: Solving
+
+    def create(self) -> None:
+        try:
+            self.folder.mkdir(exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{self.folder}: cannot be made ({error.strerror}).") from error
+
+    def save(self, group: str, problem: Problem, alignment: Alignment) -> None:
+        content = asdict(alignment) | {"labels": alignment.labels.tolist()}
+        with Outputs([path := self._path(group)], [], overwrite=True) as outputs:
+            outputs.write_text(path, json.dumps({"group": group, "input": self._digest(problem), "alignment": content}))
+
+    def load(self, group: str, problem: Problem) -> Alignment | None:
+        """Give None unless a sound alignment was saved for this very input."""
+        try:
+            saved = json.loads(self._path(group).read_bytes())
+            labels = canonical(np.array(saved["alignment"]["labels"], np.int64))
+            if saved["input"] != self._digest(problem) or labels.shape != (problem.unit_count,):
+                return None
+            return Alignment(**saved["alignment"] | {"labels": labels}) if is_alignment(problem, labels) else None
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+
+    def _path(self, group: str) -> Path:
+        return self.folder / f"{safe_names([group])[0]}-{hashlib.sha256(group.encode()).hexdigest()[:8]}.json"
+
+    def _digest(self, problem: Problem) -> str:
+        digest = hashlib.sha256(repr((__version__, self.solving, problem.cost, problem.supports.shape)).encode())
+        adjacency = problem.adjacency
+        for array in (
+            problem.supports,
+            problem.populations,
+            problem.floors,
+            adjacency.first,
+            adjacency.second,
+            adjacency.border,
+        ):
+            digest.update(array.tobytes())
+        return digest.hexdigest()

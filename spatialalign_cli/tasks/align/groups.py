@@ -1,0 +1,119 @@
+"""`align --by`: each group of units is its own problem, and one that fails does not lose the rest."""
+
+import time
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from ...alignment.posing import pose
+from ...alignment.report import Report, outcome
+from ...alignment.study import Study, codes
+from ...core.cost import pairings
+from ...core.partitions import canonical, members
+from ...core.problem import Alignment, Ints, Problem
+from ...errors import InfeasibleError, InputError
+from ...notes import Notes
+from ...solvers.control import Control
+from .checkpoints import Checkpoints
+from .whole import Aligned, Job, Posed, finish, prepare, read, require_floors
+from .workers import solve_all
+
+
+@dataclass(frozen=True)
+class Batch:
+    folder: Path  # for checkpoints
+    resume: bool
+    scheduler: str | None
+
+
+def align_groups(job: Job, batch: Batch, control: Control, notes: Notes) -> Aligned:
+    assert job.goal.by is not None
+    began = time.perf_counter()
+    study, failures = _without_faulty_groups(read(job, notes), job.goal.by, notes)
+    posed, value = prepare(job, study, notes), study.boundaries[job.goal.by]
+    groups = {str(value[units[0]]): units for units in members(codes(value))}
+    problems = {}
+    for name, units in groups.items():
+        part = _restricted(posed, units)
+        try:
+            require_floors(job, part.study, part.problem)
+            problems[name] = part.problem
+        except InfeasibleError as error:
+            failures[name] = str(error)
+
+    checkpoints, prepared = Checkpoints(batch.folder, job.solving), time.perf_counter()
+    checkpoints.create()
+    saved = {name: checkpoints.load(name, problem) for name, problem in problems.items() if batch.resume}
+    solved = {name: alignment for name, alignment in saved.items() if alignment is not None}
+    pending = {name: problem for name, problem in problems.items() if name not in solved}
+    for done, (name, result) in enumerate(solve_all(pending, job.solving, control.jobs, batch.scheduler), 1):
+        if isinstance(result, str):
+            failures[name] = result
+        else:
+            checkpoints.save(name, problems[name], result)
+            solved[name] = result
+        control.report(done=done / len(pending))
+    if not solved:
+        raise InfeasibleError(f"Every group failed.\n{describe_failures(failures)}")
+
+    timings = {"prepare": prepared - began, "solve": time.perf_counter() - prepared}
+    solved = {name: solved[name] for name in groups if name in solved}
+    kept = np.sort(np.concatenate([groups[name] for name in solved]))
+    merged = _merged(solved, problems, groups, kept, len(value))
+    aligned = finish(job, _restricted(posed, kept), merged, timings, control.jobs, notes)
+    entries: list[Report] = [{"name": name, "status": "failed", "error": error} for name, error in failures.items()]
+    for name, alignment in solved.items():
+        status = "solved" if name in pending else "resumed"
+        report = outcome(study.names, problems[name], alignment, pairings(problems[name], alignment.labels))
+        entries.append({"name": name, "status": status, "report": report})
+    aligned.report["groups"] = sorted(entries, key=lambda entry: entry["name"])
+    return aligned
+
+
+def describe_failures(failures: dict[str, str]) -> str:
+    return "\n".join(f"Group {name} failed: {error}" for name, error in sorted(failures.items()))
+
+
+def _without_faulty_groups(study: Study, by: str, notes: Notes) -> tuple[Study, dict[str, str]]:
+    group_of = dict(zip(study.units.ids, study.boundaries[by], strict=True))
+    failures: dict[str, str] = {}
+    for fault in notes.faults:
+        affected = defaultdict(list)
+        for unit in fault.units:
+            if (group := group_of.get(unit)) is None:
+                raise InputError(str(fault))
+            affected[group].append(unit)
+        for group, units in affected.items():
+            failures.setdefault(group, str(replace(fault, units=tuple(units))))
+    sound = np.flatnonzero([group not in failures for group in study.boundaries[by]])
+    if not len(sound):
+        notes.raise_faults()
+    return study.take(sound), failures
+
+
+def _restricted(posed: Posed, units: Ints) -> Posed:
+    study, whole, given = posed.study.take(units), posed.problem, posed.neighbourhood.given
+    neighbourhood = replace(posed.neighbourhood, given=given and given.among(units))
+    return Posed(study, neighbourhood, pose(study, whole.adjacency.among(units), whole.floors, whole.cost))
+
+
+def _merged(
+    solved: dict[str, Alignment], problems: dict[str, Problem], groups: dict[str, Ints], kept: Ints, unit_count: int
+) -> Alignment:
+    """The whole map costs at least what any one group does, except in shares, which each group takes of itself."""
+    labels = np.zeros(unit_count, np.int64)
+    for name, alignment in solved.items():
+        labels[groups[name]] = groups[name][alignment.labels]  # distinct across groups
+    results = list(solved.values())
+    is_share = next(iter(problems.values())).cost == "share"
+    return Alignment(
+        labels=canonical(labels[kept]),
+        method=results[0].method,
+        start_method="/".join(sorted({result.start_method for result in results})),
+        start_cost=max(result.start_cost for result in results),
+        lower_bound=0.0 if is_share else max(result.lower_bound for result in results),
+        optimal=False,
+        stopped=next((result.stopped for result in results if result.stopped), None),
+    )

@@ -1,0 +1,1 @@
+"""`inspect`: describe the inputs, and suggest options for them."""

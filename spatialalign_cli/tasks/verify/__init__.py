@@ -1,0 +1,1 @@
+"""`verify`: recompute what an alignment claims."""

@@ -1,0 +1,157 @@
+"""The checks behind `verify`. Each yields a finding for everything that is wrong, and says where."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...alignment.results import StoredAlignment
+from ...alignment.study import Study, codes
+from ...alignment.tables import dissolve
+from ...core.cost import Pairing, overlaps, pair
+from ...core.partitions import FULL, detached, first_units, heaviest, totals
+from ...core.problem import Adjacency, Floats, Objects
+from ...errors import counted, few, figure
+from ...files.layer import Layer
+from ...files.values import as_text
+from ...geography.shapes import differing, in_crs
+from ...geography.units import locate
+from ...notes import Notes
+
+
+class Finding(NamedTuple):
+    message: str
+    units: list[str]
+
+
+def naming(what: str, units: Iterable[str]) -> Iterator[Finding]:
+    if listed := [str(unit) for unit in units]:
+        yield Finding(f"{counted(len(listed), 'unit')} {what}: {few(listed)}.", listed)
+
+
+def contiguity(ids: Objects, labels: Objects, adjacency: Adjacency) -> Iterator[Finding]:
+    cut_off = detached(adjacency, codes(labels))
+    yield from naming(f"cut off from the rest of support {few(sorted(set(labels[cut_off])))}", ids[cut_off])
+
+
+def boundaries(study: Study, labels: Objects) -> Iterator[Finding]:
+    for name, values in study.boundaries.items():
+        shared = overlaps(codes(labels), codes(values))
+        main = heaviest(shared.first, shared.total(np.ones(len(labels))))
+        yield from naming(
+            f"in another {name} than most of their support", study.units.ids[~np.isin(shared.of_unit, main)]
+        )
+
+
+def floors(study: Study, labels: Objects, least: Floats) -> Iterator[Finding]:
+    support = codes(labels)
+    for collection, floor in zip(study.collections, least, strict=True):
+        short = (totals(support, collection.populations[None])[0] < floor * FULL)[support]
+        what = f"in supports with under {figure(floor)} people in {collection.name} ({few(sorted(set(labels[short])))})"
+        yield from naming(what, study.units.ids[short])
+
+
+def supports_layer(stored: StoredAlignment, paired: list[Pairing], weights: Floats, jobs: int) -> Iterator[Finding]:
+    if stored.supports is None or stored.supports.shapes is None or "support" not in stored.supports.fields:
+        yield Finding('The layer "supports" is missing, or lacks its shapes or its "support" field.', [])
+        return
+    units, support = stored.study.units, codes(stored.labels)
+    wanted, listed = stored.labels[first_units(support)], pd.Index(_texts(stored.supports, "support"))
+    if not listed.is_unique or set(listed) != set(wanted):
+        odd = {*listed[listed.duplicated()], *(set(listed) ^ set(wanted))}
+        message = f"The two layers do not list the same supports once each: {few(sorted(map(str, odd)))}."
+        yield Finding(message, [unit for unit, label in zip(units.ids, stored.labels, strict=True) if label in odd])
+        return
+    row = listed.get_indexer(wanted)
+    table, shapes = stored.supports.table.iloc[row], stored.supports.shapes[row]
+    wrong = {"shape": differing(dissolve(units.require_shapes(), support, jobs), shapes, 1 - 1e-7) | pd.isna(shapes)}
+    wrong["CRS"] = np.full(len(row), stored.supports.crs != units.crs)
+    wrong["unit_count"] = _unequal(table, "unit_count", np.bincount(support).astype(np.float64))
+    for prefix, collection in zip(stored.recipe.prefixes, stored.study.collections, strict=True):
+        name = f"{prefix}_population"
+        wrong[name] = _unequal(table, name, totals(support, collection.populations[None])[0])
+    for what, marked in wrong.items():
+        yield from naming(
+            f"in supports whose {what} does not match them ({few(wanted[marked])})", units.ids[marked[support]]
+        )
+
+    # Equally good pairings exist, so the stored one is checked rather than compared with ours.
+    for prefix, collection, best, weight in zip(
+        stored.recipe.prefixes, stored.study.collections, paired, weights, strict=True
+    ):
+        partner = _texts(stored.supports, f"{prefix}_support")[row]
+        moved = partner[support] != collection.labels
+        if pd.Series(partner).dropna().duplicated().any() or not _is_close(weight[moved].sum(), best.cost):
+            yield Finding(f'Field "{prefix}_support" of the supports is not a best one-to-one pairing.', [])
+        else:
+            yield from naming(
+                f'with a false "{prefix}_moved"', units.ids[_unequal(stored.units.table, f"{prefix}_moved", moved)]
+            )
+
+
+def _texts(layer: Layer, field: str) -> Objects:
+    return np.array([as_text(value) for value in layer.table.get(field, [None] * len(layer.table))], object)
+
+
+def _unequal(table: pd.DataFrame, field: str, expected: Any) -> Any:
+    found = pd.to_numeric(table[field], errors="coerce").to_numpy(float) if field in table else np.nan
+    return ~np.isclose(found, expected, rtol=1e-9, atol=0)
+
+
+def _is_close(claimed: object, true: float) -> bool:
+    return isinstance(claimed, int | float) and math.isclose(claimed, true, rel_tol=1e-12, abs_tol=1e-12)
+
+
+def report_claims(report: dict[str, Any], costs: dict[str, float], labels: Objects) -> Iterator[Finding]:
+    entries = report.get("collections")
+    said = {each.get("name"): each for each in entries if isinstance(each, dict)} if isinstance(entries, list) else {}
+    if set(said) != set(costs):
+        yield Finding(f"The report is about {few(said) or 'no collection'}, not about {few(costs)}.", [])
+        return
+    worst, bound = max(costs.values()), report.get("lower_bound")
+    claims = [(f"the cost of {name}", said[name].get("cost"), cost) for name, cost in costs.items()]
+    claims += [("max_cost", report.get("max_cost"), worst)]
+    claims += [
+        (key, report[key], true)
+        for key, true in (("units", len(labels)), ("supports", len(set(labels))))
+        if key in report
+    ]
+    if not isinstance(bound, int | float) or not 0 <= bound <= worst * (1 + 1e-12):
+        yield Finding(f"The report's lower_bound, {bound}, is not between 0 and the cost, {figure(worst)}.", [])
+    else:
+        claims += [("gap", report.get("gap"), 1 - bound / worst if worst else 0.0)]
+        if report.get("optimal") and not _is_close(bound, worst):
+            yield Finding(f"The report claims optimal, but its bound, {figure(bound)}, is under the cost.", [])
+    for what, claimed, true in claims:
+        if not _is_close(claimed, true):
+            yield Finding(f"The report gives {claimed} as {what}, but it is {figure(true)}.", [])
+
+
+def same_sources(stored: Study, sources: Study, notes: Notes) -> Iterator[Finding]:
+    ids = stored.units.ids
+    row = locate(ids, sources.units.ids, sources.units.origin, notes)
+    yield from naming("not in the sources", ids[row < 0])
+    yield from naming("of the sources left out", np.delete(sources.units.ids, row[row >= 0]))
+    if len(stored.collections) != len(sources.collections):
+        yield Finding(f"The file aligns {few(stored.names)}, but the sources hold {few(sources.names)}.", [])
+        return
+    if (row < 0).all():
+        return
+    stored, sources = stored.take(np.flatnonzero(row >= 0)), sources.take(row[row >= 0])
+    ids, by_name = stored.units.ids, dict(zip(sources.names, sources.collections, strict=True))
+    theirs = [by_name[name] for name in stored.names] if set(by_name) == set(stored.names) else sources.collections
+    for own, source in zip(stored.collections, theirs, strict=True):
+        regrouped = pair(codes(own.labels), codes(source.labels), np.ones(len(ids))).moved
+        yield from naming(f"in another support of {own.name} than in the source", ids[regrouped])
+        changed = ~np.isclose(own.populations, source.populations, rtol=1e-12, atol=0)
+        yield from naming(f"with another population in {own.name} than in the source", ids[changed])
+    for name, values in sources.boundaries.items():
+        yield from naming(f"with another {name} than in the source", ids[values != stored.boundaries[name]])
+    if sources.units.shapes is not None:
+        layer = Layer("", sources.units.origin, pd.DataFrame(), crs=sources.units.crs)
+        shapes = in_crs(layer, sources.units.shapes, stored.units.crs, notes)
+        yield from naming(
+            "with another shape than in the source", ids[differing(stored.units.require_shapes(), shapes, 0.999)]
+        )

@@ -1,1 +1,0 @@
-"""Maps drawn with matplotlib."""

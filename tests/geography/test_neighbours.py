@@ -1,0 +1,100 @@
+from pathlib import Path
+
+import geopandas as gpd
+import libpysal
+import numpy as np
+import pytest
+import shapely
+from pyproj import CRS
+from shapely import box
+
+from spatialalign_cli.geography.borders import find_borders
+from spatialalign_cli.geography.neighbours import find_neighbours
+from spatialalign_cli.geography.units import Units
+from spatialalign_cli.notes import Notes
+from spatialalign_cli.settings import Rules
+
+from ..maps import COLUMNS, SAMPLES, lattice, layer, save, wide
+
+
+def pairs_of(adjacency):
+    return set(zip(adjacency.first.tolist(), adjacency.second.tolist(), strict=True))
+
+
+def neighbours(shapes, crs=32618, islands="separate", **rules):
+    units = Units("map", np.arange(len(shapes)).astype(str), np.array(shapes, object), crs and CRS(crs))
+    return pairs_of(find_neighbours(units, Rules(islands=islands, **rules), None, [], Notes()).adjacency)
+
+
+@pytest.mark.parametrize(("contiguity", "theirs"), [("rook", libpysal.weights.Rook), ("queen", libpysal.weights.Queen)])
+@pytest.mark.parametrize("name", ["grid", "nc_sids", "ny8"])
+def test_neighbours_are_libpysals(name, contiguity, theirs):
+    frame = gpd.read_file(SAMPLES / f"{name}.gpkg", layer=0)
+    graph = theirs.from_dataframe(frame, use_index=False, silence_warnings=True).neighbors
+    expected = {(one, other) for one, others in graph.items() for other in others if one < other}
+    assert neighbours(frame.geometry, frame.crs, contiguity=contiguity) == expected
+
+
+@pytest.mark.parametrize("tolerance", [None, 0])
+def test_border_without_a_shared_vertex(tolerance):
+    assert neighbours([box(0, 0, 1, 3), box(1, 1, 2, 2)], tolerance=tolerance) == {(0, 1)}
+
+
+@pytest.mark.parametrize("crs", [32618, 4326, 2263])
+@pytest.mark.parametrize("metres", [-0.05, -1e-6, 1e-6, 0.05, 2])
+def test_gaps_and_overlaps_keep_rook_edges_and_add_no_corners(metres, crs):
+    shapes = layer("S").buffer(metres, join_style="mitre").to_crs(crs)
+    assert neighbours(shapes, crs) == pairs_of(lattice(4, 4))
+    assert len(neighbours(shapes, crs, contiguity="queen")) == 42
+
+
+@pytest.mark.parametrize("crs", [32618, 4326, 2263])
+def test_tolerance_is_in_metres(crs):
+    shapes = layer("S").buffer(-2.5, join_style="mitre").to_crs(crs)
+    assert neighbours(shapes, crs, tolerance=4) == set()
+    assert neighbours(shapes, crs, tolerance=6) == pairs_of(lattice(4, 4))
+
+
+def test_each_border_is_measured_once():
+    shapes = np.array([box(0, 0, 1, 3), box(1, 0, 2, 1), box(1, 1, 2, 3)])
+    assert find_borders(shapes, None, "rook", 1e-3).adjacency.border.tolist() == [1, 2, 1]
+
+
+def test_the_point_of_a_narrow_wedge_is_a_corner():
+    upper, lower = (shapely.Polygon([(0, 0), (1000, side * 10), (0, side * 1000)]) for side in (1, -1))
+    assert neighbours([upper, lower]) == set()
+
+
+def test_islands_are_linked_to_their_nearest_unit():
+    shapes = [box(0, 0, 1, 1), box(1, 0, 2, 1), box(5, 0, 6, 1), box(7, 0, 8, 1), box(0, 90, 1, 91)]
+    assert neighbours(shapes, islands="link") == {(0, 1), (1, 2), (2, 3), (0, 4)}
+
+
+def write_gal(ids, pairs):
+    lines = [f"0 {len(ids)} roads GEOID"]
+    for unit, name in enumerate(ids):
+        others = [ids[sum(pair) - unit] for pair in pairs if unit in pair]
+        lines += [f"{name} {len(others)}", " ".join(others)]
+    Path("a.gal").write_text("\r\n".join(lines) + "\r\n")
+
+
+def test_gal_makes_a_chain_of_road_segments_and_verify_remembers_it(cli):
+    frame = wide()
+    save(frame.set_geometry([shapely.LineString([(9 * x, 0), (9 * x + 1, 0)]) for x in range(16)], crs=32618), "a.gpkg")
+    assert "--weights" in cli("align a.gpkg -o out.gpkg", COLUMNS, code=2).err
+    write_gal([geoid.lstrip("0") for geoid in frame.GEOID], pairs_of(lattice(1, 16)))
+    cli("align a.gpkg -o out.gpkg --weights a.gal --method scan", COLUMNS)
+    Path("a.gal").unlink()
+    assert "given neighbours" in cli("verify out.gpkg").out
+    cli("map out.gpkg -o roads.png --dpi 30")
+
+
+def test_gal_errors(cli):
+    ids = list(wide().GEOID)
+    words = f"align {save(wide(), 'a.gpkg')} -o out.gpkg --weights a.gal {COLUMNS}"
+    write_gal(ids[:-1], pairs_of(lattice(1, 15)))
+    assert "not listed: 01001020115" in cli(words, code=2).err
+    write_gal(list(map(str, range(16))), pairs_of(lattice(1, 16)))
+    assert "not with row numbers" in cli(words, code=2).err
+    Path("a.gal").write_text("sixteen\n")
+    assert "not a whole GAL file" in cli(words, code=2).err
