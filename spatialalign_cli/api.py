@@ -33,9 +33,9 @@ from .settings import (
     StratumFields,
 )
 from .solvers.control import Control, cores
-from .tasks import aggregate as aggregating
-from .tasks import rates as rating
-from .tasks.align import whole as aligning
+from .tasks.aggregate import make_collections
+from .tasks.align.whole import Job, align_whole
+from .tasks.rates import compute_rates, open_standard
 
 
 @dataclass(frozen=True)
@@ -75,14 +75,14 @@ def align(
     if not isinstance(frames, Mapping) or not frames:
         raise InputError("collections must be a GeoDataFrame, or a mapping from names to two or more.")
     given = tuple(CollectionFields(str(name), *pair) for name, pair in (fields or {}).items())
-    job = aligning.Job(
+    job = Job(
         _inputs(frames, units),
         Reading(id_fields=_given(id_field), collections=given),
         Rules(contiguity, islands, tolerance),
         Goal(cost, _minimum(min_population), within),
         Solving(method, seed, effort, time_limit),
     )
-    aligned = aligning.align(job, Control(cores(jobs)), Notes())
+    aligned = align_whole(job, Control(cores(jobs)), Notes())
     return AlignResult(aligned.supports, aligned.units, aligned.report)
 
 
@@ -108,7 +108,7 @@ def aggregate(
     """
     goal = Aggregating(_minimum(min_population), _minimum(min_cases), within, seed, effort, jobs)
     inputs, rules = _inputs({"counts": counts}, units), Rules(contiguity, islands, tolerance)
-    return aggregating.aggregate(inputs, _strata(strata, id_field), rules, goal, Notes())[0]
+    return make_collections(inputs, _strata(strata, id_field), rules, goal, Notes())[0]
 
 
 def rates(
@@ -131,11 +131,11 @@ def rates(
     joined = join(keyed, units, None, notes)
     labels = joined.labels(named([joined.layer], "support")[1])
     if isinstance(standard, str):
-        chosen = rating.open_standard(standard, reading, notes)
+        chosen = open_standard(standard, reading, notes)
     else:
         chosen = read_standard(_layer("standard", standard), reading, notes)
     settings = Rating(per, years, interval, confidence, suppress_under)
-    return rating.rate(units, labels, _layer("counts", counts), reading, chosen, settings, notes)[0]
+    return compute_rates(units, labels, _layer("counts", counts), reading, chosen, settings, notes)[0]
 
 
 def _layer(name: str, frame: pd.DataFrame) -> Layer:

@@ -1,14 +1,15 @@
 """Imports run one way, as docs/architecture.md says."""
 
 import ast
+from collections import Counter
 
 import pytest
 
 from .maps import ROOT
 
 PACKAGE = ROOT / "spatialalign_cli"
-LEVELS = {"solvers": 1} | dict.fromkeys(("files", "geography", "health", "alignment", "pictures"), 2)
-LEVELS |= {"tasks": 4, "api": 5, "commands": 5, "__init__": 6}
+ORDER = ["core", "solvers", "files", "geography", "health", "alignment", "pictures", "tasks", "commands", "__init__"]
+LEVELS = {name: level for level, name in enumerate(ORDER, 1)} | {"api": ORDER.index("commands") + 1}
 MODULES = [path.relative_to(PACKAGE).with_suffix("").parts for path in sorted(PACKAGE.rglob("*.py"))]
 
 
@@ -34,6 +35,21 @@ def test_no_module_imports_from_a_higher_level():
     assert upward == []
 
 
-@pytest.mark.parametrize(("library", "lowest"), [("click", 5), ("geopandas", 2), ("pandas", 2), ("shapely", 2)])
+@pytest.mark.parametrize(
+    ("library", "lowest"),
+    [
+        ("click", "commands"),
+        ("matplotlib", "pictures"),
+        ("geopandas", "files"),
+        ("pandas", "files"),
+        ("shapely", "files"),
+        ("numpy", "core"),
+    ],
+)
 def test_libraries_stay_at_their_level(library, lowest):
-    assert min(LEVELS.get(parts[0], 0) for parts in MODULES if library in imports(parts)[1]) == lowest
+    assert min(LEVELS.get(parts[0], 0) for parts in MODULES if library in imports(parts)[1]) == LEVELS[lowest]
+
+
+def test_no_folder_is_a_heap():
+    sizes = Counter(parts[:-1] for parts in MODULES if parts[-1] != "__init__")
+    assert {folder: size for folder, size in sizes.items() if size > 13} == {}

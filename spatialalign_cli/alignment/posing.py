@@ -6,13 +6,14 @@ from ..core.partitions import FULL, detached, pieces, totals
 from ..core.problem import Adjacency, Floats, Objects, Problem
 from ..errors import InfeasibleError, InputError, counted, few, figure
 from ..files.inputs import Inputs
+from ..files.values import codes
 from ..geography.neighbours import Neighbourhood, find_neighbours
 from ..geography.units import Units
 from ..geography.weights import read_gal
 from ..health.ages import parse_band
 from ..notes import Notes
 from ..settings import Cost, Minimum, Rules
-from .study import Collection, Study, codes
+from .study import Collection, Study
 
 
 def neighbourhood_of(

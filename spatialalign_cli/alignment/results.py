@@ -14,12 +14,13 @@ from ..errors import InputError, few
 from ..files.fields import named
 from ..files.layer import Layer
 from ..files.sources import Opener
+from ..files.writers.geopackage import METADATA_KEY
 from ..geography.joined import join
 from ..geography.units import gather_units, one_row_per_id
 from ..notes import Notes
 from ..settings import Contiguity, Cost, Islands, Reading
 from ..version import FORMAT_VERSION, __version__
-from .stored import BY, METADATA_KEY, NEIGHBOURS, SUPPORTS, UNITS, WITHIN, Recipe
+from .stored import BY, NEIGHBOURS, SUPPORTS, UNITS, WITHIN, Recipe
 from .study import Collection, Study
 
 OWN_FIELDS = Reading(id_fields=("unit_id",), support_field="support")

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 from ..settings import Contiguity, Cost, Islands
 
-METADATA_KEY = "SPATIALALIGN"
 SUPPORTS, UNITS, NEIGHBOURS, RATES = "supports", "units", "neighbours", "rates"
 WITHIN, BY = "within_area", "by_group"
 

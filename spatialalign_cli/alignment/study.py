@@ -7,21 +7,17 @@ import numpy as np
 import pandas as pd
 
 from ..core.cost import pair
-from ..core.partitions import canonical
 from ..core.problem import Floats, Ints, Objects
 from ..errors import InputError, few
 from ..files.fields import POPULATION, SUPPORT, candidates, choose, find, named
 from ..files.inputs import Inputs, require_collection_limit
 from ..files.layer import Layer
+from ..files.values import codes
 from ..geography.joined import Joined, holder, join
 from ..geography.overlay import assign, is_dissolved, support_names
 from ..geography.units import Units, gather_units, one_row_per_id
 from ..notes import Notes
 from ..settings import Reading
-
-
-def codes(labels: Objects) -> Ints:
-    return canonical(pd.factorize(labels)[0])
 
 
 @dataclass(frozen=True)

@@ -31,14 +31,14 @@ def aggregate(source: Path, output: Path, wants_json: bool, **given: Any) -> Non
     from ..files.inputs import open_inputs
     from ..files.sources import input_files
     from ..files.writers.geopackage import write_geopackage
-    from ..tasks import aggregate as aggregating
+    from ..tasks.aggregate import make_collections
     from .summaries import aggregation_summary
 
     notes, reading = Notes(), options.settings(Reading, given)
     files = options.settings(Files, given | {"sources": (source,)})
     with Outputs([output], input_files(files.paths), given["overwrite"]) as outputs:
         inputs, rules = open_inputs(files, reading, notes), options.settings(Rules, given)
-        layers, summary = aggregating.aggregate(inputs, reading, rules, options.settings(Aggregating, given), notes)
+        layers, summary = make_collections(inputs, reading, rules, options.settings(Aggregating, given), notes)
         with outputs.draft(output) as draft:
             write_geopackage(draft, layers, {})
     emit_result(summary, aggregation_summary, wants_json)

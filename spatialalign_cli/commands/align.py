@@ -85,13 +85,13 @@ def align(output: Path, report: Path | None, crosswalk: Path | None, wants_json:
 
 def _solve(files: Files, output: Path, control: "Control", given: dict[str, Any]) -> "Aligned":
     from ..files.inputs import open_inputs
-    from ..tasks.align import groups as batch
-    from ..tasks.align import whole as aligning
+    from ..tasks.align.groups import Batch, align_groups
+    from ..tasks.align.whole import Job, align_whole
 
     notes, reading, goal = Notes(), options.settings(Reading, given), options.settings(Goal, given)
     inputs = open_inputs(files, reading, notes)
-    job = aligning.Job(inputs, reading, options.settings(Rules, given), goal, options.settings(Solving, given))
+    job = Job(inputs, reading, options.settings(Rules, given), goal, options.settings(Solving, given))
     if goal.by is None:
-        return aligning.align(job, control, notes)
-    plan = batch.Batch(output.with_suffix(".groups"), given["resume"], given["scheduler"])
-    return batch.align_groups(job, plan, control, notes)
+        return align_whole(job, control, notes)
+    plan = Batch(output.with_suffix(".groups"), given["resume"], given["scheduler"])
+    return align_groups(job, plan, control, notes)

@@ -18,11 +18,9 @@ def inspect(wants_json: bool, **given: Any) -> None:
     Exits 0 whenever the files open; "ready" in the JSON says whether they can be aligned as they are.
     """
     from ..files.inputs import open_inputs
-    from ..tasks.inspect import describe as inspecting
+    from ..tasks.inspect.describe import describe
     from .summaries import inspection_summary
 
     notes, reading = Notes(quiet=True), options.settings(Reading, given)
     inputs = open_inputs(options.settings(Files, given), reading, notes)
-    emit_result(
-        inspecting.inspect(inputs, reading, options.settings(Rules, given), notes), inspection_summary, wants_json
-    )
+    emit_result(describe(inputs, reading, options.settings(Rules, given), notes), inspection_summary, wants_json)

@@ -64,20 +64,20 @@ def rates(alignment: Path, source: Path, output: Path, standard: str, wants_json
     from ..files.sources import input_files
     from ..files.writers.geopackage import write_geopackage
     from ..files.writers.text import as_csv
-    from ..tasks import rates as rating
+    from ..tasks.rates import LEGEND_KEYS, compute_rates, open_standard
     from .summaries import rates_summary
 
     notes, reading = Notes(), options.settings(Reading, given)
     with Outputs([output], input_files([alignment, source, Path(standard)]), given["overwrite"]) as outputs:
         stored = open_alignment(alignment, notes)
         layer = single_source(open_inputs(Files((source,)), reading, notes))
-        chosen = rating.open_standard(standard, reading, notes)
-        table, summary = rating.rate(
+        chosen = open_standard(standard, reading, notes)
+        table, summary = compute_rates(
             stored.study.units, stored.labels, layer, reading, chosen, options.settings(Rating, given), notes
         )
         if output.suffix.lower() == ".gpkg":
             with outputs.draft(output) as draft:
-                write_geopackage(draft, {RATES: table}, {key: summary[key] for key in rating.LEGEND_KEYS})
+                write_geopackage(draft, {RATES: table}, {key: summary[key] for key in LEGEND_KEYS})
         elif output != STANDARD_OUTPUT:
             outputs.write_text(output, as_csv(table, for_file=True))
     if output == STANDARD_OUTPUT:

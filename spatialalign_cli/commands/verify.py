@@ -29,7 +29,7 @@ def verify(alignment: Path, report: Path | None, wants_json: bool, **given: Any)
     """
     from ..alignment.results import read_report
     from ..files.inputs import open_inputs
-    from ..tasks.verify import verdict as verifying
+    from ..tasks.verify.verdict import Request, judge
     from .summaries import verification_summary
 
     notes, reading = Notes(), options.settings(Reading, given)
@@ -37,7 +37,7 @@ def verify(alignment: Path, report: Path | None, wants_json: bool, **given: Any)
         beside = alignment.with_suffix(".json")
         report = beside if beside.is_file() and beside not in given["sources"] else None
         notes.tell(f"Report: {report}" if report else "There is no report beside the alignment, so none is checked.")
-    request = verifying.Request(
+    request = Request(
         path=alignment,
         inputs=open_inputs(options.settings(Files, given), reading, notes),
         reading=reading,
@@ -45,6 +45,6 @@ def verify(alignment: Path, report: Path | None, wants_json: bool, **given: Any)
         rules={name: given[name] for name in ("contiguity", "islands", "tolerance") if given[name] is not None},
         **{name: given[name] for name in ("cost", "min_population", "within", "partition_field")},
     )
-    verdict = verifying.verify(request, notes)
+    verdict = judge(request, notes)
     emit_result(verdict, verification_summary, wants_json)
     return 0 if verdict["valid"] else 1

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.problem import Objects
+from ..core.partitions import canonical
+from ..core.problem import Ints, Objects
 from ..errors import InputError, counted, few
 from ..notes import Notes
 from .layer import Layer
@@ -82,3 +83,8 @@ def read_ids(layer: Layer, field: str, notes: Notes) -> Objects:
 def without_zeros(unit_id: str) -> str:
     """The id as it would be had it been stored as a number."""
     return unit_id.lstrip("0") or "0" if unit_id.isdigit() else unit_id
+
+
+def codes(labels: Objects) -> Ints:
+    """Number labels of any type from 0, by first appearance."""
+    return canonical(pd.factorize(labels)[0])

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
-from ..alignment.study import codes
 from ..core.partitions import common_refinement, members, pieces
 from ..core.problem import Adjacency, Ints, Objects
 from ..errors import InputError, counted, few
+from ..files.values import codes
 from ..notes import Notes
 from ..settings import Rules
 from .borders import default_tolerance, find_borders, metres_per_step

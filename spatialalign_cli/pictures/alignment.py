@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ..alignment.study import Study
-from ..alignment.tables import dissolve
 from ..core.cost import Pairing
 from ..core.partitions import first_units
 from ..core.problem import Adjacency, Ints, Problem
 from ..errors import counted, figure
+from ..geography.dissolve import dissolve
 from .canvas import INK, WIDTH, line_width, outlines, paint, panels, projected
 
 # Light, so that borders and dots show. The first nine are Paul Tol's colour-blind-safe "light" scheme.

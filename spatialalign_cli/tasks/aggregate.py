@@ -9,12 +9,13 @@ import numpy as np
 from ..alignment.posing import feasibility_cure, minima, neighbourhood_of, require_feasible
 from ..alignment.report import Report, plain
 from ..alignment.stored import WITHIN, layer_names
-from ..alignment.tables import as_multi, whole_if_possible
+from ..alignment.tables import whole_if_possible
 from ..core.problem import Floats, Ints, Objects
 from ..errors import InputError
 from ..files.fields import ID, POPULATION, SUPPORT, named
 from ..files.inputs import Inputs, single_source
 from ..geography.borders import ground_areas, ground_perimeters
+from ..geography.dissolve import as_multi
 from ..geography.joined import holder, join
 from ..geography.neighbours import Neighbourhood
 from ..geography.units import Units, gather_units, one_row_per_id
@@ -27,7 +28,7 @@ from ..solvers.regions.maxp import max_p
 from ..version import FORMAT_VERSION
 
 
-def aggregate(
+def make_collections(
     inputs: Inputs, reading: Reading, rules: Rules, goal: Aggregating, notes: Notes
 ) -> tuple[dict[str, gpd.GeoDataFrame], Report]:
     """Give one layer per stratum, in the form that `align` reads without options, and a summary."""

@@ -4,9 +4,10 @@ import numpy as np
 
 from ..alignment.posing import require_two
 from ..alignment.report import Report, plain
-from ..alignment.study import codes, read_study
+from ..alignment.study import read_study
 from ..core.cost import pair
 from ..files.inputs import Inputs
+from ..files.values import codes
 from ..notes import Notes
 from ..settings import Reading
 from ..version import FORMAT_VERSION

@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from ..alignment.posing import pose
 from ..alignment.results import read_alignment, read_metadata, units_layer
 from ..alignment.stored import RATES
-from ..alignment.study import codes
 from ..core.cost import pairings
 from ..errors import InputError
 from ..files.sources import Opener
+from ..files.values import codes
 from ..geography.neighbours import find_neighbours
 from ..notes import Notes
 from ..pictures.alignment import draw_alignment

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..alignment.report import Report, plain
-from ..alignment.study import codes
-from ..alignment.tables import dissolve, whole_if_possible
+from ..alignment.tables import whole_if_possible
 from ..core.partitions import first_units, totals
 from ..core.problem import Flags, Floats, Objects
 from ..errors import InputError, counted, few
@@ -17,7 +16,8 @@ from ..files.fields import id_candidates
 from ..files.inputs import sole_layer
 from ..files.layer import Layer
 from ..files.sources import Opener
-from ..files.values import as_text, without_zeros
+from ..files.values import as_text, codes, without_zeros
+from ..geography.dissolve import dissolve
 from ..geography.units import Units
 from ..health.standardising import US_2000, Standard, collapse, standardise
 from ..health.standards import read_standard
@@ -39,7 +39,7 @@ def open_standard(choice: str, reading: Reading, notes: Notes) -> Standard | Non
     return read_standard(sole_layer(layers, lambda _: True, f"{choice}: must hold one table", notes), reading, notes)
 
 
-def rate(
+def compute_rates(
     units: Units,
     labels: Objects,
     source: Layer,

@@ -11,8 +11,9 @@ import pandas as pd
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from ...alignment.stored import METADATA_KEY
 from ...version import FORMAT_VERSION
+
+METADATA_KEY = "SPATIALALIGN"
 
 
 def write_geopackage(path: Path, layers: Mapping[str, pd.DataFrame], metadata: Mapping[str, Any]) -> None:

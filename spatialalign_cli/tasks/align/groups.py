@@ -9,11 +9,12 @@ import numpy as np
 
 from ...alignment.posing import pose
 from ...alignment.report import Report, outcome
-from ...alignment.study import Study, codes
+from ...alignment.study import Study
 from ...core.cost import pairings
 from ...core.partitions import canonical, members
 from ...core.problem import Alignment, Ints, Problem
 from ...errors import InfeasibleError, InputError
+from ...files.values import codes
 from ...notes import Notes
 from ...solvers.control import Control
 from .checkpoints import Checkpoints

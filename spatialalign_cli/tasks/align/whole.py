@@ -60,7 +60,7 @@ class Aligned:
         return {SUPPORTS: self.supports, UNITS: self.units, **extra}
 
 
-def align(job: Job, control: Control, notes: Notes) -> Aligned:
+def align_whole(job: Job, control: Control, notes: Notes) -> Aligned:
     began = time.perf_counter()
     study = read(job, notes)
     notes.raise_faults()

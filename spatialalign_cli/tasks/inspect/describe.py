@@ -30,7 +30,7 @@ from ...version import FORMAT_VERSION
 from .suggest import suggest
 
 
-def inspect(inputs: Inputs, reading: Reading, rules: Rules, notes: Notes) -> Report:
+def describe(inputs: Inputs, reading: Reading, rules: Rules, notes: Notes) -> Report:
     layers = list(dict.fromkeys(layer for layer in (*inputs.sources, inputs.units, inputs.populations) if layer))
     problems: list[str] = []
     found: Report = dict.fromkeys(("units", "crs", "neighbour_pairs", "pieces", "chain", "method"))

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from ...alignment.results import StoredAlignment
-from ...alignment.study import Study, codes
-from ...alignment.tables import dissolve
+from ...alignment.study import Study
 from ...core.cost import Pairing, overlaps, pair
 from ...core.partitions import FULL, detached, first_units, heaviest, totals
 from ...core.problem import Adjacency, Floats, Objects
 from ...errors import counted, few, figure
 from ...files.layer import Layer
-from ...files.values import as_text
+from ...files.values import as_text, codes
+from ...geography.dissolve import dissolve
 from ...geography.shapes import differing, in_crs
 from ...geography.units import locate
 from ...notes import Notes

@@ -11,7 +11,7 @@ from ...alignment.posing import floors_of, pose
 from ...alignment.report import Report, plain
 from ...alignment.results import read_alignment, read_metadata, units_layer
 from ...alignment.stored import Recipe
-from ...alignment.study import Study, codes, read_study
+from ...alignment.study import Study, read_study
 from ...core.cost import Pairing, pairings
 from ...core.problem import Adjacency, Floats, Objects
 from ...errors import InputError
@@ -19,6 +19,7 @@ from ...files.fields import SUPPORT, choose, choose_id, find, id_candidates
 from ...files.inputs import Inputs, sole_layer
 from ...files.layer import Layer
 from ...files.sources import Opener
+from ...files.values import codes
 from ...geography.joined import join
 from ...geography.neighbours import find_neighbours
 from ...geography.overlay import assign, is_dissolved, support_names
@@ -59,7 +60,7 @@ class Verdict:
         return not self.checks[-1]["faults"]
 
 
-def verify(request: Request, notes: Notes) -> Report:
+def judge(request: Request, notes: Notes) -> Report:
     layers, verdict = Opener(request.reading, notes).layers(request.path), Verdict()
     metadata = read_metadata(request.path)
     if units_layer(layers) is not None and request.partition_field is None:
