@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import geopandas as gpd
 import pandas as pd
@@ -13,6 +13,7 @@ from .files.fields import named
 from .files.inputs import Inputs
 from .files.layer import Layer
 from .geography.joined import join
+from .geography.pysal import listed_neighbours
 from .geography.units import gather_units, one_row_per_id
 from .health.standards import read_standard
 from .notes import Notes
@@ -36,6 +37,10 @@ from .solvers.control import Control, cores
 from .tasks.aggregate import make_collections
 from .tasks.align.whole import Job, align_whole
 from .tasks.rates import compute_rates, open_standard
+
+if TYPE_CHECKING:
+    from libpysal.graph import Graph
+    from libpysal.weights import W
 
 
 @dataclass(frozen=True)
@@ -64,19 +69,20 @@ def align(
     effort: float = 1.0,
     time_limit: float | None = None,
     jobs: int | None = None,
+    weights: "W | Graph | None" = None,
 ) -> AlignResult:
     """Find the contiguous map that changes the worst-affected collection least.
 
     `collections` is one frame per collection, by name, or a single frame that holds them all in columns.
-    `fields` gives a collection's support and population columns, as `-c` does. The other arguments are
-    the command's options.
+    `fields` gives a collection's support and population columns, as `-c` does. `weights` replaces the
+    geometric neighbours, and is keyed on the units' ids. The other arguments are the command's options.
     """
     frames = {"collections": collections} if isinstance(collections, pd.DataFrame) else collections
     if not isinstance(frames, Mapping) or not frames:
         raise InputError("collections must be a GeoDataFrame, or a mapping from names to two or more.")
     given = tuple(CollectionFields(str(name), *pair) for name, pair in (fields or {}).items())
     job = Job(
-        _inputs(frames, units),
+        _inputs(frames, units, weights),
         Reading(id_fields=_given(id_field), collections=given),
         Rules(contiguity, islands, tolerance),
         Goal(cost, _minimum(min_population), within),
@@ -101,13 +107,14 @@ def aggregate(
     seed: int = 0,
     effort: float = 1.0,
     jobs: int | None = None,
+    weights: "W | Graph | None" = None,
 ) -> dict[str, gpd.GeoDataFrame]:
     """Make one collection per stratum, ready for `align`.
 
     `strata` gives each stratum's population column, or its population and cases columns, as `-s` does.
     """
     goal = Aggregating(_minimum(min_population), _minimum(min_cases), within, seed, effort, jobs)
-    inputs, rules = _inputs({"counts": counts}, units), Rules(contiguity, islands, tolerance)
+    inputs, rules = _inputs({"counts": counts}, units, weights), Rules(contiguity, islands, tolerance)
     return make_collections(inputs, _strata(strata, id_field), rules, goal, Notes())[0]
 
 
@@ -144,9 +151,10 @@ def _layer(name: str, frame: pd.DataFrame) -> Layer:
     return Layer.from_frame(name, name, frame)
 
 
-def _inputs(frames: Mapping[str, pd.DataFrame], units: gpd.GeoDataFrame | None) -> Inputs:
+def _inputs(frames: Mapping[str, pd.DataFrame], units: gpd.GeoDataFrame | None, weights: object) -> Inputs:
     sources = [_layer(str(name), frame) for name, frame in frames.items()]
-    return Inputs(sources, None if units is None else _layer("units", units))
+    neighbours = None if weights is None else listed_neighbours(weights)
+    return Inputs(sources, None if units is None else _layer("units", units), weights=neighbours)
 
 
 def _given(id_field: str | None) -> tuple[str, ...]:

@@ -1,4 +1,5 @@
 import geopandas as gpd
+import libpysal
 import pandas as pd
 import pytest
 
@@ -60,3 +61,16 @@ def test_a_wrong_argument_is_an_input_error(wrong):
 def test_an_impossible_floor_is_its_own_error():
     with pytest.raises(sa.InfeasibleError):
         sa.align({"S": layer("S"), "T": layer("T")}, min_population={"T": 1e9})
+
+
+@pytest.mark.parametrize("kind", ["W", "Graph"])
+def test_neighbours_from_libpysal(kind):
+    ids = list(wide().GEOID)
+    chain = libpysal.weights.W(
+        {unit: [ids[other] for other in (at - 1, at + 1) if 0 <= other < 16] for at, unit in enumerate(ids)}
+    )
+    weights = chain if kind == "W" else libpysal.graph.Graph.from_W(chain)
+    result = sa.align({"S": layer("S"), "T": layer("T")}, weights=weights, method="scan")
+    assert result.units.support.is_monotonic_increasing
+    made = sa.aggregate(wide(), {"all": "ps"}, min_population=5000, weights=weights, effort=0.1)
+    assert made["all"].support.is_monotonic_increasing

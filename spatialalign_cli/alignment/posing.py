@@ -1,5 +1,7 @@
 """Turn what was read into a `Problem`, and check that it can be solved."""
 
+from pathlib import Path
+
 import numpy as np
 
 from ..core.partitions import FULL, detached, pieces, totals
@@ -9,7 +11,7 @@ from ..files.inputs import Inputs
 from ..files.values import codes
 from ..geography.neighbours import Neighbourhood, find_neighbours
 from ..geography.units import Units
-from ..geography.weights import read_gal
+from ..geography.weights import given_pairs, read_gal
 from ..health.ages import parse_band
 from ..notes import Notes
 from ..settings import Cost, Minimum, Rules
@@ -19,8 +21,13 @@ from .study import Collection, Study
 def neighbourhood_of(
     units: Units, inputs: Inputs, rules: Rules, boundaries: list[Objects], notes: Notes
 ) -> Neighbourhood:
-    given = None if inputs.weights is None else read_gal(inputs.weights, units, notes)
-    return find_neighbours(units, rules, given, boundaries, notes)
+    return find_neighbours(units, rules, given_neighbours(inputs, units, notes), boundaries, notes)
+
+
+def given_neighbours(inputs: Inputs, units: Units, notes: Notes) -> Adjacency | None:
+    if isinstance(inputs.weights, Path):
+        return read_gal(inputs.weights, units, notes)
+    return None if inputs.weights is None else given_pairs(inputs.weights, units, "weights", notes)
 
 
 def pose(study: Study, adjacency: Adjacency, floors: Floats, cost: Cost) -> Problem:

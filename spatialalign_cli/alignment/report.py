@@ -45,6 +45,14 @@ def outcome(names: list[str], problem: Problem, alignment: Alignment, paired: li
     }
 
 
+def best_input_map(names: list[str], alignment: Alignment) -> Report | None:
+    """Name the collection that would cost least to adopt for all, and that cost."""
+    if alignment.input_costs is None:
+        return None
+    best = int(np.argmin(alignment.input_costs))
+    return {"name": names[best], "max_cost": plain(alignment.input_costs[best])}
+
+
 def _collection(name: str, problem: Problem, index: int, labels: Ints, pairing: Pairing) -> Report:
     supports, population = problem.supports[index], problem.populations[index]
     return {

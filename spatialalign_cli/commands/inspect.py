@@ -11,7 +11,7 @@ from .printing import emit_result
 
 
 @click.command(epilog=options.example("inspect sample_data/ny8.gpkg"))
-@options.stacked(options.sources, options.collections, options.json_output)
+@options.stacked(options.sources, options.collections, options.json_output, options.quiet)
 def inspect(wants_json: bool, **given: Any) -> None:
     """Describe the sources and list every problem in them.
 

@@ -13,6 +13,7 @@ import click
 
 from ..errors import InfeasibleError, SpatialAlignError
 from ..version import FORMAT_VERSION, __version__
+from . import startup
 from .aggregate import aggregate
 from .align import align
 from .distance import distance
@@ -45,7 +46,10 @@ class _Messages(logging.Handler):
 
 def main() -> NoReturn:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    sys.exit(run(sys.argv[1:]))
+    startup.hasten()
+    code = run(sys.argv[1:])
+    startup.skip_last_collection()
+    sys.exit(code)
 
 
 def run(arguments: list[str]) -> int:

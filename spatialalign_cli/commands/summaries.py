@@ -8,24 +8,41 @@ from ..errors import counted, few, figure
 from ..files.writers.text import columns
 
 COST_UNITS = {"population": "people moved", "share": "share of people moved", "units": "units moved"}
+# A wider gap would be printed as 100.0%, which says nothing.
+WIDEST_GAP = 0.999
 
 
 def alignment_summary(report: Report) -> str:
+    heading = f"Aligned {counted(report['units'], 'unit')} into {counted(report['supports'], 'support')}."
+    proof = _groups(report["groups"]) if "groups" in report else _proof(report)
+    return "\n".join([heading, _against_inputs(report), proof, "", _moves(report), *_advice(report)])
+
+
+def _against_inputs(report: Report) -> str:
+    """Compare with what the analyst would do without us: adopt one of the maps for all."""
+    cost, best = report["max_cost"], report["best_input_map"]
+    largest = f"Largest cost: {figure(cost)} ({COST_UNITS[report['options']['cost']]})"
+    adopting = f"adopting the best input map, {best['name']}"
+    if cost < best["max_cost"]:
+        saving = math.floor(1000 * (1 - cost / best["max_cost"])) / 10
+        return f"{largest}, {saving:.1f}% less than the {figure(best['max_cost'])} of {adopting}."
+    if cost == best["max_cost"]:
+        return f"{largest}, the same as {adopting}."
+    return f"{largest}, more than the {figure(best['max_cost'])} of {adopting}."
+
+
+def _moves(report: Report) -> str:
     rows = [["collection", "supports", "units moved", "people moved", "share", "smallest support"]]
     for each in report["collections"]:
         share = each["population_moved"] / each["population"] if each["population"] else 0
         smallest = f"{figure(each['smallest_input_support'])} -> {figure(each['smallest_aligned_support'])}"
         moved = (f"{each['units_moved']:,}", figure(each["population_moved"]), f"{share:.1%}")
         rows.append([each["name"], f"{each['supports']:,}", *moved, smallest])
-    lines = [f"Aligned {counted(report['units'], 'unit')} into {counted(report['supports'], 'support')}.", ""]
-    lines += [columns(rows), ""]
-    cost = f"Largest cost: {figure(report['max_cost'])} ({COST_UNITS[report['options']['cost']]})"
-    if "groups" in report:
-        lines += [f"{cost}.", _groups(report["groups"])]
-    else:
-        start = f", down from {figure(report['starting_cost'])} by {report['starting_method']}"
-        lines += [f"{cost}{start if report['max_cost'] < report['starting_cost'] else ''}.", _proof(report)]
+    return columns(rows)
 
+
+def _advice(report: Report) -> list[str]:
+    lines = []
     has_floor = any(each["min_population"] for each in report["collections"])
     solved = [group["report"] for group in report["groups"] if "report" in group] if "groups" in report else [report]
     if has_floor and not all(each["optimal"] for each in solved):
@@ -39,7 +56,7 @@ def alignment_summary(report: Report) -> str:
         lines.append(
             f"{'Interrupted' if report['interrupted'] else 'Time limit reached'}: this is the best found so far."
         )
-    return "\n".join(lines)
+    return ["", *lines] if lines else []
 
 
 def _percent_up(gap: float) -> str:
@@ -51,6 +68,8 @@ def _proof(report: Report) -> str:
     if report["optimal"]:
         return "This is proven optimal."
     bound = figure(report["lower_bound"])
+    if report["gap"] > WIDEST_GAP:
+        return f"Nothing useful was proved about how near optimal this is (lower bound {bound})."
     return f"No alignment can be more than {_percent_up(report['gap'])} cheaper (lower bound {bound})."
 
 
@@ -59,6 +78,8 @@ def _groups(groups: list[dict[str, Any]]) -> str:
     resumed = sum(group["status"] == "resumed" for group in groups)
     gap = max(group["report"]["gap"] for group in solved)
     proof = f"No group's alignment can be more than {_percent_up(gap)} cheaper." if gap else "Each is proven optimal."
+    if gap > WIDEST_GAP:
+        proof = "For some groups, nothing useful was proved about how near optimal they are."
     note = f" ({resumed:,} resumed)" if resumed else ""
     return f"Solved {len(solved):,} of {counted(len(groups), 'group')}{note}. {proof}"
 

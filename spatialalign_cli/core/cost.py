@@ -41,7 +41,7 @@ def overlaps(first: Ints, second: Ints) -> Overlaps:
 
 
 def tie_breaking(weight: Floats) -> Floats:
-    """Add a sliver to each unit's weight, so that among equal pairings the one keeping most units wins."""
+    """Add a tiny amount to each unit's weight, so that among equal pairings the one keeping most units wins."""
     grain = 1.0 if (weight == np.rint(weight)).all() else float(weight.mean()) * 1e-9
     return np.asarray(weight + grain / 2.0 ** len(weight).bit_length())
 

@@ -39,6 +39,18 @@ class Adjacency:
         """One number per pair."""
         return self.first * self.size + self.second
 
+    def with_pairs(self, one: Ints, other: Ints, border: Floats | None = None) -> "Adjacency":
+        """Add pairs, by default with no border."""
+        borders = np.r_[self.border, np.zeros(len(one)) if border is None else border]
+        return Adjacency.from_pairs(self.size, np.r_[self.first, one], np.r_[self.second, other], borders)
+
+    def measured_by(self, other: "Adjacency") -> "Adjacency":
+        """Keep these pairs, with the borders that `other` has for them."""
+        _, ours, theirs = np.intersect1d(self.keys, other.keys, assume_unique=True, return_indices=True)
+        border = np.zeros(len(self.first))
+        border[ours] = other.border[theirs]
+        return Adjacency(self.size, self.first, self.second, border)
+
     def inside(self, labels: Ints) -> "Adjacency":
         """Keep the pairs whose units share a label."""
         same = labels[self.first] == labels[self.second]
@@ -122,3 +134,4 @@ class Alignment:
     optimal: bool
     stopped: Stop | None = None
     paper_bound: float | None = None  # the paper's 7/6 figure, when `lpt` ran
+    input_costs: list[float] | None = None  # the largest cost of adopting each input map

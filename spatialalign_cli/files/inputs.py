@@ -1,8 +1,9 @@
 """Gather the layers that a command was given, and decide which of them count."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from ..errors import InputError, few
 from ..notes import Notes
@@ -17,7 +18,7 @@ class Inputs:
     sources: list[Layer]
     units: Layer | None = None
     populations: Layer | None = None
-    weights: Path | None = None
+    weights: Path | Mapping[Any, Sequence[Any]] | None = None  # a file, or each id's neighbours
     digests: dict[str, str] = field(default_factory=dict)
 
 

@@ -1,8 +1,7 @@
-"""Find which polygons share a border, and how long it is.
+"""Measure the borders that polygons share, and find those that shared vertices miss.
 
-Segments that two polygons have in common give libpysal's Rook, and common vertices its Queen; the tests
-hold both to libpysal. The match is made here, on arrays, because it also yields border lengths and the
-segments left over. Only those need geometry, so a clean file pays for its coastline alone.
+Segments that two polygons have in common give the pairs of libpysal's Rook, and common vertices those of its
+Queen. Only the segments left over need geometry, so a clean file pays for its coastline alone.
 """
 
 from typing import NamedTuple
@@ -23,8 +22,12 @@ CORNER = 4
 
 
 class Borders(NamedTuple):
-    adjacency: Adjacency
-    inexact: int  # pairs that only geometry found
+    exact: Adjacency  # by common segments or, for queen, vertices
+    near: Adjacency  # by the other segments; a pair may be in both
+
+    @property
+    def adjacency(self) -> Adjacency:
+        return self.exact.with_pairs(self.near.first, self.near.second, self.near.border)
 
 
 class _Segments(NamedTuple):
@@ -76,9 +79,7 @@ def find_borders(shapes: Objects, crs: CRS | None, contiguity: Contiguity, toler
 
     by_vertices = Adjacency.from_pairs(len(shapes), *map(np.concatenate, zip(*exact, strict=True)))
     near = _near_borders(shapes, crs, segments.take(unmatched), by_vertices, contiguity, tolerance)
-    parts = [(found.first, found.second, found.border) for found in (by_vertices, near)]
-    both = Adjacency.from_pairs(len(shapes), *map(np.concatenate, zip(*parts, strict=True)))
-    return Borders(both, len(both.first) - len(by_vertices.first))
+    return Borders(by_vertices, near)
 
 
 def _segments(shapes: Objects) -> tuple[_Segments, Ints, Ints]:

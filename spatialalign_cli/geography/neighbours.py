@@ -1,18 +1,24 @@
 """Apply the rules of contiguity: borders or given neighbours, then boundaries, then islands."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
 
-from ..core.partitions import common_refinement, members, pieces
-from ..core.problem import Adjacency, Ints, Objects
+from ..core.partitions import common_refinement, detached, pieces
+from ..core.problem import Adjacency, Objects
 from ..errors import InputError, counted, few
 from ..files.values import codes
 from ..notes import Notes
 from ..settings import Rules
-from .borders import default_tolerance, find_borders, metres_per_step
+from .borders import default_tolerance, find_borders
+from .islands import link_pieces
+from .pysal import libpysal_pairs
 from .units import Units
+
+# libpysal walks every vertex in Python. Above this many units, `borders.py` gives the same pairs far sooner.
+LIBPYSAL_UNITS = 20_000
 
 
 @dataclass(frozen=True)
@@ -25,67 +31,54 @@ class Neighbourhood:
 
 
 def find_neighbours(
-    units: Units, rules: Rules, given: Adjacency | None, boundaries: list[Objects], notes: Notes
+    units: Units,
+    rules: Rules,
+    given: Adjacency | None,
+    boundaries: list[Objects],
+    notes: Notes,
+    libpysal_up_to: int | None = None,
 ) -> Neighbourhood:
-    shapes = units.require_shapes()
-    if given is not None:
-        adjacency = given
-    elif not shapely.area(shapes).any():
-        raise InputError(
-            f"{units.origin}: holds no polygons. For lines or points, give neighbours with --weights FILE.gal."
-        )
-    else:
-        tolerance = default_tolerance(shapes, units.crs) if rules.tolerance is None else rules.tolerance
-        rules = replace(rules, tolerance=tolerance)
-        adjacency, inexact = find_borders(shapes, units.crs, rules.contiguity, tolerance)
-        if inexact:
-            notes.warn(
-                f"{units.origin}: {counted(inexact, 'pair')} of neighbours without shared vertices, found from "
-                f"borders that overlap or lie within {tolerance:.3g} m (--tolerance)."
-            )
-
-    zone = common_refinement(np.array([np.zeros(len(shapes), np.int64), *map(codes, boundaries)]))
+    """Give the pairs of units that may share a support. `given` pairs replace those of the geometry."""
+    units.require_shapes()
+    limit = LIBPYSAL_UNITS if libpysal_up_to is None else libpysal_up_to
+    if given is None:
+        rules = _with_tolerance(rules, units)
+    adjacency = _from_shapes(units, rules, limit, notes) if given is None else given
+    zone = common_refinement(np.array([np.zeros(len(units.ids), np.int64), *map(codes, boundaries)]))
     adjacency = adjacency.inside(zone)
+
     piece = pieces(adjacency)
-    broken = [inside for inside in members(zone) if np.ptp(piece[inside])]
-    detached = [unit for inside in broken for unit in inside[piece[inside] != np.bincount(piece[inside]).argmax()]]
-    links = []
-    if broken and rules.islands == "link":
-        links = [
-            link for inside in broken for link in inside[_links(units.take(inside), codes(piece[inside]))].tolist()
-        ]
-        one, other = np.array(links).T
-        first, second = np.r_[adjacency.first, one], np.r_[adjacency.second, other]
-        adjacency = Adjacency.from_pairs(len(shapes), first, second, np.r_[adjacency.border, np.zeros(len(one))])
+    cut_off = units.ids[detached(adjacency, zone)]
+    links = link_pieces(units, zone, piece) if rules.islands == "link" else np.zeros((0, 2), np.int64)
     named = [(str(units.ids[one]), str(units.ids[other])) for one, other in links]
     if named:
         listed = few(f"{one} to {other}" for one, other in named)
         notes.warn(f"{units.origin}: linked {counted(len(named), 'detached piece')} to the nearest unit: {listed}.")
-    return Neighbourhood(adjacency, rules, named, units.ids[np.array(detached, np.int64)], given)
+        adjacency = adjacency.with_pairs(*links.T)
+    return Neighbourhood(adjacency, rules, named, cut_off, given)
 
 
-def _links(units: Units, piece: Ints) -> Ints:
-    """Join the smallest piece to its nearest unit, again and again, until one piece is left."""
+def _with_tolerance(rules: Rules, units: Units) -> Rules:
     shapes = units.require_shapes()
-    tree, bounds = shapely.STRtree(shapes), shapely.bounds(shapes)
-    groups = dict(enumerate(members(piece)))
-    piece, links = piece.copy(), []
-    while len(groups) > 1:
-        smallest = min(groups, key=lambda label: len(groups[label]))
-        inside = groups.pop(smallest)
-        low, high = bounds[inside, :2].min(axis=0), bounds[inside, 2:].max(axis=0)
-        reach = float((high - low).max()) / 8 or float(np.ptp(bounds, axis=0).max()) / len(shapes) or 1.0
-        while not (piece[tree.query(shapely.box(*(low - reach), *(high + reach)))] != smallest).any():
-            reach *= 2
-        # The first hit may lie at a corner of the box, so look far enough to see anything nearer.
-        scale = metres_per_step(units.crs, (low[1:] + high[1:]) / 2)[0]
-        margin = float(np.hypot(*((high - low + reach) * scale))) / scale
-        near = np.sort(tree.query(shapely.box(*(low - margin), *(high + margin))))
-        near = near[piece[near] != smallest]
-        ours, theirs = (shapely.transform(shapes[side], scale.__mul__) for side in (inside, near))
-        (one, other), distance = shapely.STRtree(theirs).query_nearest(ours, return_distance=True)
-        best = np.lexsort((other, one, distance))[0]
-        links.append((inside[one[best]], near[other[best]]))
-        piece[inside] = target = int(piece[near[other[best]]])
-        groups[target] = np.sort(np.r_[groups[target], inside])
-    return np.array(links)
+    if not shapely.area(shapes).any():
+        raise InputError(
+            f"{units.origin}: holds no polygons. For lines or points, give neighbours with --weights FILE.gal."
+        )
+    return replace(rules, tolerance=default_tolerance(shapes, units.crs)) if rules.tolerance is None else rules
+
+
+def _from_shapes(units: Units, rules: Rules, libpysal_up_to: int, notes: Notes) -> Adjacency:
+    shapes, tolerance = units.require_shapes(), rules.tolerance or 0.0
+    # libpysal holds the interpreter lock, and most of our own array code does not, so the two overlap.
+    with ThreadPoolExecutor(1) as pool:
+        measuring = pool.submit(find_borders, shapes, units.crs, rules.contiguity, tolerance)
+        pairs = libpysal_pairs(shapes, rules.contiguity) if len(shapes) <= libpysal_up_to else None
+        borders = measuring.result()
+    exact = borders.exact if pairs is None else pairs.measured_by(borders.exact)
+    adjacency = exact.with_pairs(borders.near.first, borders.near.second, borders.near.border)
+    if inexact := len(adjacency.first) - len(exact.first):
+        notes.warn(
+            f"{units.origin}: {counted(inexact, 'pair')} of neighbours without shared vertices, found from "
+            f"borders that overlap or lie within {tolerance:.3g} m (--tolerance)."
+        )
+    return adjacency

@@ -51,7 +51,7 @@ def collapse(standard: Standard, strata: list[str]) -> Floats:
     for name in strata:
         band = parse_band(name)
         inside = sorted(part for part in parts if band and band.first <= part[0].first and part[0].last <= band.last)
-        if band is None or not _tiles(band, [part for part, _ in inside]):
+        if band is None or not _covers_exactly(band, [part for part, _ in inside]):
             misfits.append(name)
         sums.append(sum(value for _, value in inside))
     if misfits:
@@ -63,7 +63,7 @@ def collapse(standard: Standard, strata: list[str]) -> Floats:
     return np.array(sums, float)
 
 
-def _tiles(whole: Band, parts: list[Band]) -> bool:
+def _covers_exactly(whole: Band, parts: list[Band]) -> bool:
     starts, ends = [part.first for part in parts], [part.last + 1 for part in parts]
     return [*starts, whole.last + 1] == [whole.first, *ends]
 

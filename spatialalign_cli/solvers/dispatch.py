@@ -1,6 +1,7 @@
 """Choose a method, run it, and prove what can be proved."""
 
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,6 +34,11 @@ def starting_method(adjacency: Adjacency, collections: int) -> Method:
     return "lpt" if collections == 2 else "envy"
 
 
+class Priced(NamedTuple):
+    labels: Ints
+    cost: float  # the largest over the collections
+
+
 def solve(problem: Problem, solving: Solving, control: Control) -> Alignment:
     """Every piece of the map must hold the floors."""
     searches = solving.method in ("auto", "exact")
@@ -42,23 +48,43 @@ def solve(problem: Problem, solving: Solving, control: Control) -> Alignment:
         require_reach(problem)
     start_method = starting_method(problem.adjacency, problem.collection_count) if searches else solving.method
     labels, paper_bound = _paper_method(problem, start_method)
-    even = np.ones(problem.collection_count)
-    labels = merge_short(problem, labels, even)
-    start_cost = objective(problem, labels).max_cost
-    if searches:
-        inputs = [merge_short(problem, pieces(problem.adjacency, supports), even) for supports in problem.supports]
-        labels = min(labels, *inputs, key=lambda candidate: objective(problem, candidate))
+    candidates = [_raised_to_floors(problem, labels), *input_maps(problem)]
+    scores = [objective(problem, candidate) for candidate in candidates]
+    chosen = scores.index(min(scores)) if searches else 0
+    best, bound = Priced(candidates[chosen], scores[chosen].max_cost), 0.0
 
-    bound, cost = 0.0, objective(problem, labels).max_cost
     if problem.weights.any():
         compile_kernels(problem.collection_count, searches)
         control.start(solving.time_limit or (EXACT_TIME_LIMIT if solving.method == "exact" else None))
-        control.report(cost=cost)
-        labels, bound = _improve(problem, labels, solving, control)
-        cost = objective(problem, labels).max_cost
+        control.report(cost=best.cost)
+        if searches:
+            best, bound = _improve(problem, best, solving, control)
+        else:
+            bound = lower_bound(problem, solving.effort, control)
     return Alignment(
-        labels, solving.method, start_method, start_cost, bound, bound >= cost, control.stopped, paper_bound
+        labels=best.labels,
+        method=solving.method,
+        start_method=start_method,
+        start_cost=scores[0].max_cost,
+        lower_bound=bound,
+        optimal=bound >= best.cost,
+        stopped=control.stopped,
+        paper_bound=paper_bound,
+        input_costs=[score.max_cost for score in scores[1:]],
     )
+
+
+def input_maps(problem: Problem) -> list[Ints]:
+    """Give each collection as an alignment: supports in pieces are split, and those under a floor are merged."""
+    return [_raised_to_floors(problem, pieces(problem.adjacency, supports)) for supports in problem.supports]
+
+
+def _raised_to_floors(problem: Problem, labels: Ints) -> Ints:
+    return merge_short(problem, labels, np.ones(problem.collection_count))
+
+
+def _priced(problem: Problem, labels: Ints) -> Priced:
+    return Priced(labels, objective(problem, labels).max_cost)
 
 
 def _paper_method(problem: Problem, method: Method) -> tuple[Ints, float | None]:
@@ -67,42 +93,39 @@ def _paper_method(problem: Problem, method: Method) -> tuple[Ints, float | None]
     return (scan if method == "scan" else envy)(problem), None
 
 
-def _improve(problem: Problem, labels: Ints, solving: Solving, control: Control) -> tuple[Ints, float]:
-    if solving.method not in ("auto", "exact"):
-        return labels, lower_bound(problem, solving.effort, control)
+def _improve(problem: Problem, start: Priced, solving: Solving, control: Control) -> tuple[Priced, float]:
     random = np.random.default_rng(solving.seed)
-    if objective(problem, labels).max_cost == 0:
-        return tidy(problem, labels, random, control), 0.0
+    if start.cost == 0:
+        return Priced(tidy(problem, start.labels, random, control), 0.0), 0.0
 
     # Workers do the long calls, which leaves the main thread free to take signals.
     with ThreadPoolExecutor(control.jobs) as pool:
         try:
-            bounds: list[Future[float]] = []
-            labels = search(
-                problem, labels, solving.seed, solving.effort, pool, control,
-                queued=lambda: bounds.append(pool.submit(lower_bound, problem, solving.effort, control)),
-            )  # fmt: skip
-            bound = bounds[0].result() if bounds else 0.0
-            proved, bound = pool.submit(_prove, problem, labels, bound, solving.method == "exact", control).result()
+            bounding = pool.submit(lower_bound, problem, solving.effort, control)
+            found = _priced(problem, search(problem, start.labels, solving.seed, solving.effort, pool, control))
+            proving = pool.submit(_prove, problem, found, bounding.result(), solving.method == "exact", control)
+            proved, bound = proving.result()
         except BaseException:
             control.interrupted = True
             raise
-    return labels if proved is labels else tidy(problem, proved, random, control), bound
+    if proved.cost < found.cost:
+        found = _priced(problem, tidy(problem, proved.labels, random, control))
+    return found, bound
 
 
-def _prove(problem: Problem, labels: Ints, bound: float, at_any_price: bool, control: Control) -> tuple[Ints, float]:
+def _prove(problem: Problem, best: Priced, bound: float, at_any_price: bool, control: Control) -> tuple[Priced, float]:
     pair_count = problem.collection_count * (problem.collection_count - 1) // 2
     attempts = [
         (False, problem.unit_count * pair_count <= CHEAP_RELAXATION),
         (True, model_rows(problem) <= CHEAP_FULL_MODEL),
     ]
     for contiguous, is_cheap in attempts:
-        if (is_cheap or at_any_price) and bound < objective(problem, labels).max_cost and not control.should_stop():
+        if (is_cheap or at_any_price) and bound < best.cost and not control.should_stop():
             node_limit = None if at_any_price and contiguous else CHEAP_NODES * (20 if at_any_price else 1)
-            labels, proved = prove(problem, labels, control, contiguous=contiguous, node_limit=node_limit)
-            bound = max(bound, proved)
-            control.report(cost=objective(problem, labels).max_cost, bound=bound)
-    return labels, bound
+            labels, proved = prove(problem, best.labels, control, contiguous=contiguous, node_limit=node_limit)
+            best, bound = _priced(problem, labels), max(bound, proved)
+            control.report(cost=best.cost, bound=bound)
+    return best, bound
 
 
 def compile_kernels(collections: int, searches: bool = True) -> None:

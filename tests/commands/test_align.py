@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from spatialalign_cli.commands.summaries import alignment_summary
+
 from .. import brute
 from ..maps import COLUMNS, GRID, ROOT, SAMPLES, frame_of, layer, options_for, random_problem, save, wide
 
@@ -137,3 +139,12 @@ def test_ogrinfo_opens_the_output_without_warnings(cli):
     done = subprocess.run(["ogrinfo", "-al", "out.gpkg"], capture_output=True, text=True, check=True)
     assert done.stderr == ""
     assert "Feature Count: 16" in done.stdout
+
+
+def test_the_summary_compares_with_the_best_input_map(cli):
+    assert "53.2% less than the 107 of adopting the best input map, S." in cli("align", GRID, "-o out.gpkg").out
+    report = json.loads(Path("out.json").read_text())
+    assert report["best_input_map"] == {"name": "S", "max_cost": 107}
+    unproved = alignment_summary(report | {"optimal": False, "gap": 0.9999, "max_cost": 200})
+    assert "more than the 107" in unproved
+    assert "100.0%" not in unproved

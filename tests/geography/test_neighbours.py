@@ -14,7 +14,7 @@ from spatialalign_cli.geography.units import Units
 from spatialalign_cli.notes import Notes
 from spatialalign_cli.settings import Rules
 
-from ..maps import COLUMNS, SAMPLES, lattice, layer, save, wide
+from ..maps import COLUMNS, GRID, SAMPLES, lattice, layer, save, wide
 
 
 def pairs_of(adjacency):
@@ -33,6 +33,20 @@ def test_neighbours_are_libpysals(name, contiguity, theirs):
     graph = theirs.from_dataframe(frame, use_index=False, silence_warnings=True).neighbors
     expected = {(one, other) for one, others in graph.items() for other in others if one < other}
     assert neighbours(frame.geometry, frame.crs, contiguity=contiguity) == expected
+    assert pairs_of(find_borders(frame.geometry.to_numpy(), frame.crs, contiguity, 0).exact) == expected
+
+
+def test_a_repeated_corner_vertex_is_no_edge():
+    one, other = (shapely.Polygon([(0, 0), (0, 0), (side, 0), (side, side)]) for side in (1, -1))
+    assert neighbours([one, other]) == set()
+
+
+def test_verify_takes_libpysals_pairs_at_any_size(cli, monkeypatch):
+    cli("align", GRID, "-o out.gpkg --method lpt")
+    monkeypatch.setattr("spatialalign_cli.geography.neighbours.LIBPYSAL_UNITS", 0)
+    monkeypatch.setattr("spatialalign_cli.geography.neighbours.libpysal_pairs", lambda *_: lattice(1, 16))
+    assert cli("inspect --json --quiet", GRID).json["neighbour_pairs"] == 24
+    assert "cut off" in cli("verify out.gpkg", code=1).out
 
 
 @pytest.mark.parametrize("tolerance", [None, 0])

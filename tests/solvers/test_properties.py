@@ -19,7 +19,7 @@ from spatialalign_cli.solvers.regions.kernels import Measures
 from spatialalign_cli.solvers.regions.maxp import max_p
 from spatialalign_cli.solvers.search.annealer import Annealer, Level
 from spatialalign_cli.solvers.search.crossover import cross
-from spatialalign_cli.solvers.search.kernels import Heat
+from spatialalign_cli.solvers.search.kernels import Stage
 
 from .. import brute
 from ..maps import lattice, make_problem, random_problem
@@ -87,9 +87,9 @@ def test_incremental_cost_equals_the_recomputed_one(seed):
     level = Level(problem, np.arange(64))
     annealer = Annealer(level, pieces(problem.adjacency), np.ones(3) / 3, np.random.default_rng(seed))
     for temperature in (30.0, 10.0, 3.0, 0.0):
-        annealer.sweep(Heat(temperature, 0.1, 0.001, 5.0, 0.5, False), 50)
+        annealer.sweep(Stage(temperature, 0.1, 0.001, 5.0, 0.5, False), 50)
         state = annealer.state
-        kept = state.partner[state.label] == level.nodes.home
+        kept = state.partner[state.label] == level.nodes.original
         assert state.cost.tolist() == (level.nodes.weight * ~kept).sum(axis=0).tolist()
         paired = state.partner[state.partner >= 0]
         assert len(set(paired)) == len(paired)

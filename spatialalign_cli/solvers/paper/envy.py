@@ -38,7 +38,8 @@ def match_hypergraph(problem: Problem) -> Ints:
         if (colours == before).all():
             break
     # The paper's matching has one hyperedge per support of the smallest collection.
-    return np.where(np.isin(colours, colours[problem.supports.max(axis=1).argmin()]), colours, -1)
+    smallest = problem.supports.max(axis=1).argmin()
+    return np.where(np.isin(colours, colours[smallest]), colours, -1)
 
 
 def _pack(problem: Problem, weights: Floats) -> Ints:

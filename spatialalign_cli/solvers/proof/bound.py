@@ -21,7 +21,7 @@ from .kernels import Dual, Scratch, Step, choose_keepers, move_tolls
 MOST_COLLECTIONS = 20
 # Up to this many, searching all subsets is cheap enough to do along the way.
 FEW_COLLECTIONS = 8
-# Small maps can afford more steps, and their lumpier costs need them.
+# Small maps can afford more steps, and need them, since each unit is a larger part of the cost.
 STEPS, TOLL_UPDATES = (300, 2000), 5e6
 ROUNDING = 1e-9
 
@@ -52,7 +52,7 @@ def proven(problem: Problem, bound: float) -> float:
 
 
 def _two_collections(weights: Floats, cells: Cells) -> float:
-    """The best tolls are known here, which leaves a concave function of one price."""
+    """With two collections the best tolls have a closed form, so only the first one's price is searched for."""
     matcher = Matcher(cells.rows, cells.columns)
 
     def bound(price: float) -> float:
@@ -67,15 +67,20 @@ def _two_collections(weights: Floats, cells: Cells) -> float:
 
 
 def _each_alone(problem: Problem, piece: Ints) -> float:
-    """An input support keeps units in one piece of the map at most, and floors limit how many keep any."""
-    # Counting no unit as more than a whole floor, each aligned support still takes at least one.
+    """Bound each collection's cost without regard to the others.
+
+    An input support can keep units in only one piece of the map. Floors limit the number of aligned supports,
+    and so the number of input supports that keep any units.
+    """
+    # Cap each unit at one floor. Every aligned support still holds a whole floor, so the sum limits their number.
     room = np.floor(totals(piece, np.minimum(problem.fills, 1)) / FULL + ROUNDING)
     most_supports = int(room.min(axis=0).sum()) if len(room) else problem.unit_count
     losses = []
     for supports, weight in zip(problem.supports, problem.weights, strict=True):
         shared = overlaps(supports, piece)
-        part = shared.total(weight)
-        losses.append(weight.sum() - np.sort(part[heaviest(shared.first, part)])[::-1][:most_supports].sum())
+        in_piece = shared.total(weight)
+        most_kept = in_piece[heaviest(shared.first, in_piece)]
+        losses.append(weight.sum() - np.sort(most_kept)[::-1][:most_supports].sum())
     return float(max(losses))
 
 
@@ -131,7 +136,10 @@ class _Ascent:
         return float(self.mean_prices @ self.totals - gained - cell_toll[self.matcher.match(cell_toll)].sum())
 
     def _choose(self, toll: Floats, prices: Floats, exact: bool) -> float:
-        """An unfinished pass gains infinitely much, and so proves nothing."""
+        """Choose every unit's keepers, and give their total gain.
+
+        If the run is stopped halfway, the gain is infinite, which makes the bound computed from it worthless but true.
+        """
         units, gained = len(toll), 0.0
         batch = max(64, 2**20 >> len(prices)) if exact else 2**12
         for first in range(0, units, batch):

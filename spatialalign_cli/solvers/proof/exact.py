@@ -121,5 +121,5 @@ def _drain_to_roots(model: Model, problem: Problem, joined: Ints, root: Ints) ->
 
 
 def _gather_floor(model: Model, problem: Problem, joined: Ints, root: Ints, fill: Floats) -> None:
-    """Each root hands out a whole floor, and units absorb no more than they hold."""
+    """Each support's root sends out one floor of flow, and each of its units absorbs at most its own fill."""
     model.sums_at_most(fill, *_flow(model, problem, joined, 1.0), (np.arange(problem.unit_count), 1, root))

@@ -43,9 +43,9 @@ def _transfer(units: Measures, supports: Measures, support: int, unit: int, sign
 
 @kernel
 def sweep_regions(
-    graph: Graph, units: Measures, supports: Measures, label: Ints, heat: tuple[float, float], sweeps: int
+    graph: Graph, units: Measures, supports: Measures, label: Ints, stage: tuple[float, float], sweeps: int
 ) -> None:
-    temperature, penalty = heat
+    temperature, penalty = stage
     for _ in range(sweeps):
         for unit in range(len(label)):
             degree = graph.start[unit + 1] - graph.start[unit]

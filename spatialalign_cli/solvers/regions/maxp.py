@@ -55,12 +55,19 @@ class _Regions:
             self._merge(fill, fill < min(SEED_FILL, 2 * np.median(fill) + 1e-9))
         while self._fill().min() < FULL:
             self._anneal(np.geomspace(0.3, 0.1, 8), np.geomspace(20, 1000, 8) / self.grain)
-            if (shortfall := np.where((fill := self._fill()) < FULL, 1 - fill, 0)).any():
-                count = math.ceil(max(0.3 * shortfall.sum(), 0.04 * np.count_nonzero(shortfall)))
-                self._merge(fill, np.isin(np.arange(len(fill)), np.argsort(fill, kind="stable")[:count]))
+            self._merge_shortest()
         feasible = self.labels.copy()
         self._anneal(np.geomspace(0.4, 0.01, 200), np.full(200, HARD_FLOOR))
         return self.labels if self._fill().min() >= FULL else feasible
+
+    def _merge_shortest(self) -> None:
+        """Merge away a few of the short supports: more of them, the more is missing in all."""
+        fill = self._fill()
+        shortfall = np.where(fill < FULL, 1 - fill, 0)
+        if shortfall.any():
+            count = math.ceil(max(0.3 * shortfall.sum(), 0.04 * np.count_nonzero(shortfall)))
+            shortest = np.argsort(fill, kind="stable")[:count]
+            self._merge(fill, np.isin(np.arange(len(fill)), shortest))
 
     def _fill(self) -> Floats:
         return np.asarray(totals(self.labels, self.units.fill.T).min(axis=0))
@@ -75,5 +82,5 @@ class _Regions:
 
     def _anneal(self, temperatures: Floats, penalties: Floats) -> None:
         supports = _measure(self.adjacency, self.units, self.labels)
-        for heat in zip(temperatures.tolist(), penalties.tolist(), strict=True):
-            sweep_regions(self.graph, self.units, supports, self.labels, heat, self.sweeps)
+        for stage in zip(temperatures.tolist(), penalties.tolist(), strict=True):
+            sweep_regions(self.graph, self.units, supports, self.labels, stage, self.sweeps)

@@ -9,7 +9,7 @@ from ...core.partitions import canonical, first_units, totals
 from ...core.problem import Floats, Ints, Problem
 from ..control import Control
 from ..graph import make_graph
-from .kernels import Heat, Nodes, State, sweep
+from .kernels import Nodes, Stage, State, sweep
 
 STAGES = 32
 # Move attempts between looks at the clock: a few hundredths of a second.
@@ -34,22 +34,23 @@ class Level:
     def __init__(self, problem: Problem, node_of_unit: Ints) -> None:
         self.problem, self.node_of_unit, self.unit_of_node = problem, node_of_unit, first_units(node_of_unit)
         self.adjacency = problem.adjacency.between(node_of_unit)
-        self.first_home = np.r_[0, np.cumsum(problem.supports.max(axis=1) + 1)]
-        home = np.ascontiguousarray((problem.supports[:, self.unit_of_node] + self.first_home[:-1, None]).T)
-        order = np.argsort(home, axis=None, kind="stable")
+        self.first_original = np.r_[0, np.cumsum(problem.supports.max(axis=1) + 1)]
+        original = np.ascontiguousarray((problem.supports[:, self.unit_of_node] + self.first_original[:-1, None]).T)
+        order = np.argsort(original, axis=None, kind="stable")
         self.nodes = Nodes(
-            home=home,
+            original=original,
             weight=np.ascontiguousarray(totals(node_of_unit, problem.weights).T),
             fill=np.ascontiguousarray(totals(node_of_unit, problem.fills).T),
-            member_start=np.searchsorted(home.ravel()[order], np.arange(self.first_home[-1] + 1)),
+            member_start=np.searchsorted(original.ravel()[order], np.arange(self.first_original[-1] + 1)),
             member=order // problem.collection_count,
         )
         self.mean_weight = self.nodes.weight.mean(axis=0)
         # A node's whole outline counts for less than one moved unit. Rounding makes the result
         # independent of the last digits of the coordinates.
         start, _, border = self.adjacency.rows
-        outline = np.bincount(np.repeat(np.arange(len(home)), np.diff(start)), border, len(home)).astype(np.float64)
-        self.border = np.round(0.9 * border / np.repeat(np.where(outline > 0, outline, 1), np.diff(start)), 3)
+        node_of_edge = np.repeat(np.arange(len(original)), np.diff(start))
+        outline = np.bincount(node_of_edge, border, len(original)).astype(np.float64)
+        self.border = np.round(0.9 * border / np.where(outline > 0, outline, 1)[node_of_edge], 3)
 
 
 class Annealer:
@@ -58,20 +59,21 @@ class Annealer:
         self._level, self._graph = level, make_graph(level.adjacency, level.border, random)
         labels = canonical(labels)
         label, paired = labels[level.unit_of_node], pairings(level.problem, labels)
-        (count, collections), used = level.nodes.home.shape, int(labels.max()) + 1
-        partner, owner = np.full((count, collections), -1), np.full(level.first_home[-1], -1)
+        (count, collections), used = level.nodes.original.shape, int(labels.max()) + 1
+        partner, owner = np.full((count, collections), -1), np.full(level.first_original[-1], -1)
         for collection, pairing in enumerate(paired):
             supports = np.flatnonzero(pairing.partner >= 0)
-            partner[supports, collection] = pairing.partner[supports] + level.first_home[collection]
+            partner[supports, collection] = pairing.partner[supports] + level.first_original[collection]
             owner[partner[supports, collection]] = supports
         filled = np.zeros_like(level.nodes.fill)
         np.add.at(filled, label, level.nodes.fill)
+        is_kept = owner[level.nodes.original] == label[:, None]
         self.state = State(
             label=label,
             size=np.bincount(label, minlength=count),
             partner=partner,
             owner=owner,
-            kept=np.bincount(level.nodes.home[owner[level.nodes.home] == label[:, None]], minlength=len(owner)),
+            kept=np.bincount(level.nodes.original[is_kept], minlength=len(owner)),
             filled=filled,
             unused=np.r_[np.arange(used, count), np.zeros(used, np.int64), count - used],
             cost=np.array([pairing.cost for pairing in paired]),
@@ -84,7 +86,7 @@ class Annealer:
         return canonical(self.state.label[self._level.node_of_unit])
 
     def cool(self, schedule: Schedule, attempts: float, control: Control) -> None:
-        """Make about `attempts` move attempts. If told to stop, freeze at once."""
+        """Make about `attempts` move attempts. If told to stop, end with a few sweeps at temperature 0."""
         level, count = self._level, len(self.state.label)
         sweeps = max(1, round(attempts / count / STAGES))
         burst = max(1, BURST // count)
@@ -94,7 +96,7 @@ class Annealer:
             )
             node_weight = float(level.mean_weight @ self.state.price)
             nodes_per_floor = float(1 / level.nodes.fill.mean(axis=0).min()) if level.nodes.fill.size else 0.0
-            heat = Heat(
+            stage = Stage(
                 temperature=temperature * node_weight,
                 worst_share=worst_share,
                 drift=float(DRIFT / (self.state.cost.max() or np.inf)),
@@ -104,13 +106,13 @@ class Annealer:
             )
             for done in range(0, sweeps, burst):
                 if control.should_stop():
-                    self.sweep(heat._replace(temperature=0.0), min(burst, 30))
+                    self.sweep(stage._replace(temperature=0.0), min(burst, 30))
                     return
-                self.sweep(heat, min(burst, sweeps - done))
+                self.sweep(stage, min(burst, sweeps - done))
 
     def tidy(self, temperature: float, sweeps: int) -> None:
         """Make no move that costs more; among free moves, favour fewer moved units, then shorter borders."""
-        self.sweep(Heat(float(temperature), 1.0, 0.0, 0.0, 0.0, True), sweeps)
+        self.sweep(Stage(float(temperature), 1.0, 0.0, 0.0, 0.0, True), sweeps)
 
-    def sweep(self, heat: Heat, sweeps: int) -> None:
-        sweep(self._graph, self._level.nodes, self.state, heat, sweeps)
+    def sweep(self, stage: Stage, sweeps: int) -> None:
+        sweep(self._graph, self._level.nodes, self.state, stage, sweeps)

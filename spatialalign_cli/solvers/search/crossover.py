@@ -17,13 +17,13 @@ def cross(problem: Problem, base: Ints, donor: Ints, prices: Floats) -> Ints:
     ours, theirs = pairings(problem, base), pairings(problem, donor)
     differs = base != donor
     patch, patch_of_change = _patches(problem, base, donor, ours, theirs)
-    change = np.array(
-        [
-            np.bincount(owner, weight * (other.moved.astype(float) - mine.moved), patch.max() + 1)
-            for owner, weight, mine, other in zip(patch_of_change, problem.weights, ours, theirs, strict=True)
-        ]
-    )
-    taken = _choose(change.astype(np.float64), np.array([pairing.cost for pairing in ours]), prices)
+    change = np.zeros((problem.collection_count, patch.max() + 1))
+    for collection, (mine, other) in enumerate(zip(ours, theirs, strict=True)):
+        newly_moved = other.moved.astype(float) - mine.moved
+        unit_change = problem.weights[collection] * newly_moved
+        change[collection] = np.bincount(patch_of_change[collection], unit_change, patch.max() + 1)
+    taken = _choose(change, np.array([pairing.cost for pairing in ours]), prices)
+    # Give back patches until no support is broken or short.
     while True:
         swapped = differs & taken[patch[: len(base)]]
         child = np.where(swapped, donor, base)

@@ -4,10 +4,8 @@ The runs and their seeds are fixed in advance, and results are combined in a fix
 number of cores cannot change the answer.
 """
 
-from collections.abc import Callable
-from concurrent.futures import Executor, Future
+from concurrent.futures import Executor
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,30 +17,8 @@ from ..control import Control
 from ..floors import merge_short
 from .annealer import Annealer, Level, Schedule
 from .crossover import cross
+from .plan import UNDER_HARD_FLOOR, Generation, make_plan
 from .tidy import tidy
-
-
-class Generation(NamedTuple):
-    runs: int
-    share: float  # of the search's move attempts
-    coarse: Schedule | None  # on the pieces where all collections agree
-    fine: Schedule  # on units
-
-
-FREE = (
-    Generation(8, 0.5, Schedule((0.7, 0.04)), Schedule((0.15, 0.02))),
-    Generation(4, 0.22, Schedule((0.35, 0.04)), Schedule((0.2, 0.02))),
-    Generation(4, 0.18, Schedule((0.15, 0.03)), Schedule((0.15, 0.02))),
-)
-# The penalty starts low enough for supports to dissolve and re-form, and ends high enough to hold the floor.
-FLOORED = tuple(Generation(4, 0.4, None, Schedule((0.8 * 0.9**age, 0.08), penalty=(0.08, 2.0))) for age in range(8))
-UNDER_HARD_FLOOR = Schedule((0.2, 0.02))
-# The last runs shift from the priced sum to the true objective. Where trades cost the same either way,
-# they would leave a fringe of scattered units, so a fading charge on borders first draws those together.
-FINISHING = (
-    Generation(4, 0.12, None, Schedule((0.07, 0.005), worst_share=(0.03, 0.5), roughness=(0.04, 0.002))),
-    Generation(2, 0.06, None, Schedule((0.03, 0.003), worst_share=(0.1, 0.95))),
-)
 
 
 class Run(NamedTuple):
@@ -51,109 +27,110 @@ class Run(NamedTuple):
     score: Objective
 
 
-def move_attempts(units: int, effort: float) -> float:
-    """Small maps get many sweeps, which they need and can afford; large ones grow linearly."""
-    return effort * min(1.5e5 * units, 6e7 + 6e3 * units)
+class Levels(NamedTuple):
+    fine: Level
+    coarse: Level | None
 
 
-def restarts(units: int, effort: float) -> int:
-    """A map of a few dozen supports is one lump to crossover, so there whole searches do better than long ones."""
-    return max(1, round(min(8, units / 12, 2400 / units) * effort**0.5))
-
-
-def search(
-    problem: Problem,
-    start: Ints,
-    seed: int,
-    effort: float,
-    pool: Executor,
-    control: Control,
-    queued: Callable[[], None],
-) -> Ints:
-    """Give an alignment no worse than `start`, which must meet the floors.
-
-    `queued` is called once the first run is in the pool, so that other work can line up behind it.
-    """
+def search(problem: Problem, start: Ints, seed: int, effort: float, pool: Executor, control: Control) -> Ints:
+    """Give an alignment no worse than `start`, which must meet the floors."""
     prices = problem.weights.sum(axis=1) ** 2
-    best = current = first = Run(start, prices / prices.sum(), objective(problem, start))
-    free = replace(problem, floors=np.zeros_like(problem.floors))
-    plan = [(free, generation) for generation in FREE]
-    if problem.floors.any():
-        plan = plan[:1] + [(problem, generation) for generation in FLOORED]
-    plan += [(problem, generation) for generation in FINISHING]
+    first = Run(start, prices / prices.sum(), objective(problem, start))
+    state = _Search(problem, first, seed, effort, pool, control)
+    for _ in range(state.plan.restarts):
+        parent = first
+        for generation in state.plan.generations:
+            if not control.should_stop():
+                parent = state.breed(generation, parent)
+    return tidy(problem, state.best.labels, state.random, control)
 
-    random, done, repeats = np.random.default_rng(seed), 0.0, restarts(problem.unit_count, effort)
-    for number, (stage, generation) in enumerate(plan * repeats):
-        if control.should_stop():
-            break
-        current = current if number % len(plan) else first
-        attempts = move_attempts(problem.unit_count, effort) / repeats * generation.share / generation.runs
-        anneal = partial(_anneal, _levels(stage, generation, current.labels), generation, current, attempts, control)
-        futures: list[Future[Run]] = []
-        for stream in random.spawn(generation.runs):
-            futures.append(pool.submit(anneal, stream))
-            if number == 0 and len(futures) == 1:
-                queued()
+
+class _Search:
+    """Runs generations, and remembers the best alignment that any of them met."""
+
+    def __init__(
+        self, problem: Problem, first: Run, seed: int, effort: float, pool: Executor, control: Control
+    ) -> None:
+        self.problem, self.best, self.pool, self.control = problem, first, pool, control
+        self.plan, self.random = make_plan(problem, effort), np.random.default_rng(seed)
+        self.attempts_made = 0.0
+
+    def breed(self, generation: Generation, parent: Run) -> Run:
+        """Run one generation from `parent`, and give the parent of the next."""
+        problem = self.problem
+        if generation.kind == "free":
+            problem = replace(problem, floors=np.zeros_like(problem.floors))
+        runs = self._run_all(problem, generation, parent)
+        if generation.kind == "finishing" or self.control.should_stop():
+            return min(runs, key=lambda run: run.score, default=parent)
+        child = _combine(problem, runs, parent, self.control)
+        self._keep_if_best(child)
+        return child
+
+    def _run_all(self, problem: Problem, generation: Generation, parent: Run) -> list[Run]:
+        levels, attempts = _levels(problem, generation, parent.labels), self.plan.attempts_per_run(generation)
+        futures = [
+            self.pool.submit(_anneal, levels, generation, parent, attempts, self.control, stream)
+            for stream in self.random.spawn(generation.runs)
+        ]
         runs = []
         for future in futures:
-            if control.should_stop() and future.cancel():
+            if self.control.should_stop() and future.cancel():
                 continue
             runs.append(future.result())
-            best = min(best, _floored(problem, runs[-1]), key=lambda run: run.score)
-            done += generation.share / generation.runs / repeats / sum(step.share for _, step in plan)
-            control.report(done=done, cost=best.score.max_cost)
-        if generation in FINISHING:
-            current = min(runs, key=lambda run: run.score, default=current)
-        elif not control.should_stop():
-            current = _combine(stage, runs, current, control)
-            best = min(best, _floored(problem, current), key=lambda run: run.score)
-    return tidy(problem, best.labels, random, control)
+            self._keep_if_best(runs[-1])
+            self.attempts_made += attempts
+            self.control.report(done=self.attempts_made / self.plan.total_attempts, cost=self.best.score.max_cost)
+        return runs
+
+    def _keep_if_best(self, run: Run) -> None:
+        if len(short_supports(run.labels, self.problem.fills)):
+            labels = merge_short(self.problem, run.labels, run.prices)
+            run = Run(labels, run.prices, objective(self.problem, labels))
+        self.best = min(self.best, run, key=lambda candidate: candidate.score)
 
 
-def _levels(problem: Problem, generation: Generation, labels: Ints) -> tuple[Level | None, Level]:
+def _levels(problem: Problem, generation: Generation, labels: Ints) -> Levels:
     fine = Level(problem, np.arange(problem.unit_count))
     if generation.coarse is None:
-        return None, fine
-    return Level(problem, pieces(problem.adjacency, common_refinement(np.vstack([problem.supports, labels])))), fine
+        return Levels(fine, None)
+    agreeing = common_refinement(np.vstack([problem.supports, labels]))
+    return Levels(fine, Level(problem, pieces(problem.adjacency, agreeing)))
+
+
+def _phases(levels: Levels, generation: Generation, random: np.random.Generator) -> list[tuple[Level, Schedule, float]]:
+    """List the coolings of one run, each with its share of the run's moves."""
+    if levels.coarse is not None and generation.coarse is not None:
+        return [(levels.coarse, generation.coarse, 0.6), (levels.fine, generation.fine, 0.4)]
+    if generation.kind == "finishing":
+        return [(levels.fine, generation.fine, 1.0)]
+    # The best starting penalty differs from place to place; crossover keeps whichever worked.
+    weakest, strongest = generation.fine.penalty
+    soft = generation.fine._replace(penalty=(weakest * 2 ** random.uniform(-1, 1), strongest))
+    return [(levels.fine, soft, 0.85), (levels.fine, UNDER_HARD_FLOOR, 0.15)]
 
 
 def _anneal(
-    levels: tuple[Level | None, Level],
-    generation: Generation,
-    start: Run,
-    attempts: float,
-    control: Control,
-    random: np.random.Generator,
+    levels: Levels, generation: Generation, start: Run, attempts: float, control: Control, random: np.random.Generator
 ) -> Run:
-    (coarse, fine), labels, prices = levels, start.labels, start.prices
-    if coarse is not None and generation.coarse is not None:
-        phases = [(coarse, generation.coarse, 0.6), (fine, generation.fine, 0.4)]
-    elif generation in FINISHING:
-        phases = [(fine, generation.fine, 1.0)]
-    else:
-        # The best starting penalty differs from place to place; crossover keeps whichever worked.
-        weakest, strongest = generation.fine.penalty
-        soft = generation.fine._replace(penalty=(weakest * 2 ** random.uniform(-1, 1), strongest))
-        phases = [(fine, soft, 0.85), (fine, UNDER_HARD_FLOOR, 0.15)]
-    for level, schedule, share in phases:
+    problem, labels, prices = levels.fine.problem, start.labels, start.prices
+    for level, schedule, share in _phases(levels, generation, random):
         annealer = Annealer(level, labels, prices, random)
         annealer.cool(schedule, attempts * share, control)
         prices = annealer.state.price
-        labels = merge_short(fine.problem, annealer.labels, prices)
-    return Run(labels, prices, objective(fine.problem, labels))
-
-
-def _floored(problem: Problem, run: Run) -> Run:
-    if not len(short_supports(run.labels, problem.fills)):
-        return run
-    labels = merge_short(problem, run.labels, run.prices)
-    return Run(labels, run.prices, objective(problem, labels))
+        labels = merge_short(problem, annealer.labels, prices)
+    return Run(labels, prices, objective(problem, labels))
 
 
 def _combine(problem: Problem, runs: list[Run], parent: Run, control: Control) -> Run:
+    """Start from the cheapest run at the mean prices, and take the better patches of each of the others."""
     prices = np.mean([run.prices for run in runs], axis=0)
-    pool = [run.labels for run in (*runs, parent) if not len(short_supports(run.labels, problem.fills))]
-    labels, *donors = sorted(pool, key=lambda labels: prices @ [pairing.cost for pairing in pairings(problem, labels)])
+
+    def priced_cost(labels: Ints) -> float:
+        return float(prices @ [pairing.cost for pairing in pairings(problem, labels)])
+
+    feasible = [run.labels for run in (*runs, parent) if not len(short_supports(run.labels, problem.fills))]
+    labels, *donors = sorted(feasible, key=priced_cost)
     for donor in donors:
         if not control.should_stop():
             labels = cross(problem, labels, donor, prices)

@@ -1,8 +1,8 @@
 """Simulated annealing over borders and pairings together.
 
-A node is a unit, or a group of units that move as one. Input supports, called homes here, are numbered
-across all collections. The state holds each aligned support's partner in every collection, so a move
-is priced in O(k). Invariant: a paired home has at least one node in its partner.
+A node is a unit, or a group of units that move as one. An original is a support of an input collection;
+they are numbered across all collections. The state holds each aligned support's partner in every
+collection, so a move is priced in O(k). Invariant: a paired original has at least one node in its partner.
 """
 
 from typing import NamedTuple
@@ -15,19 +15,19 @@ from ..graph import Graph, accepts, below, border_change, can_leave, uniform
 
 
 class Nodes(NamedTuple):
-    home: Ints  # (nodes, k)
+    original: Ints  # (nodes, k)
     weight: Floats  # (nodes, k)
     fill: Floats  # (nodes, floors): fraction of each floor
-    member_start: Ints  # home h's nodes lie at member_start[h]:member_start[h + 1]
+    member_start: Ints  # original s has the nodes member[member_start[s]:member_start[s + 1]]
     member: Ints
 
 
 class State(NamedTuple):
     label: Ints  # per node
     size: Ints  # per support: its nodes
-    partner: Ints  # (supports, k): a home, or -1
-    owner: Ints  # per home: its partner support, or -1
-    kept: Ints  # per home: its nodes in that support
+    partner: Ints  # (supports, k): a original, or -1
+    owner: Ints  # per original: its partner support, or -1
+    kept: Ints  # per original: its nodes in that support
     filled: Floats  # (supports, floors)
     unused: Ints  # stack of empty supports; the final entry is its height
     cost: Floats  # per collection
@@ -35,7 +35,9 @@ class State(NamedTuple):
     change: Floats  # per collection: scratch, the cost of the move under trial
 
 
-class Heat(NamedTuple):
+class Stage(NamedTuple):
+    """The energy function and temperature at one point of a cooling schedule."""
+
     temperature: float
     worst_share: float  # the energy is this much of the largest cost, and the rest of the priced sum
     drift: float  # how fast prices move toward the worst-off collection, per unit of cost
@@ -45,13 +47,13 @@ class Heat(NamedTuple):
 
 
 @step
-def _energy_change(state: State, heat: Heat) -> float:
+def _energy_change(state: State, stage: Stage) -> float:
     priced, before, after = 0.0, -np.inf, -np.inf
     for collection in range(len(state.cost)):
         priced += state.price[collection] * state.change[collection]
         before = max(before, state.cost[collection])
         after = max(after, state.cost[collection] + state.change[collection])
-    return priced * (1 - heat.worst_share) + (after - before) * heat.worst_share
+    return priced * (1 - stage.worst_share) + (after - before) * stage.worst_share
 
 
 @step
@@ -67,14 +69,14 @@ def _shortfall(nodes: Nodes, state: State, support: int, node: int, sign: float)
 
 
 @step
-def _overlaps(nodes: Nodes, state: State, collection: int, home: int, new: int) -> tuple[float, int]:
-    """What `home` would lose by pairing with support `new` instead, and its count of nodes there."""
+def _overlaps(nodes: Nodes, state: State, collection: int, original: int, new: int) -> tuple[float, int]:
+    """What `original` would lose by pairing with support `new` instead, and its count of nodes there."""
     loss, count = 0.0, 0
-    if home >= 0:
-        for position in range(nodes.member_start[home], nodes.member_start[home + 1]):
+    if original >= 0:
+        for position in range(nodes.member_start[original], nodes.member_start[original + 1]):
             node = nodes.member[position]
             loss += nodes.weight[node, collection] * (
-                int(state.label[node] == state.owner[home]) - int(state.label[node] == new)
+                int(state.label[node] == state.owner[original]) - int(state.label[node] == new)
             )
             count += state.label[node] == new
     return loss, count
@@ -85,9 +87,9 @@ def _price_shift(nodes: Nodes, state: State, node: int, target: int) -> int:
     """Write the shift's cost to `state.change`, and give the change in the count of moved nodes."""
     source, moved = state.label[node], 0
     for collection in range(len(state.cost)):
-        home = nodes.home[node, collection]
-        owner = state.owner[home]
-        is_free = (owner < 0) | ((owner == source) & (state.kept[home] == 1))
+        original = nodes.original[node, collection]
+        owner = state.owner[original]
+        is_free = (owner < 0) | ((owner == source) & (state.kept[original] == 1))
         will_keep = (owner == target) | (is_free & (state.partner[target, collection] < 0))
         lost = int(owner == source) - int(will_keep)
         state.change[collection] = lost * nodes.weight[node, collection]
@@ -99,17 +101,17 @@ def _price_shift(nodes: Nodes, state: State, node: int, target: int) -> int:
 def _shift(nodes: Nodes, state: State, node: int, target: int) -> None:
     source, height = state.label[node], len(state.label)
     for collection in range(len(state.cost)):
-        home = nodes.home[node, collection]
-        if state.owner[home] == source:
-            state.kept[home] -= 1
-            if state.kept[home] == 0:
-                state.owner[home] = state.partner[source, collection] = -1
-        if state.owner[home] < 0 and state.partner[target, collection] < 0:
-            # The home may have nodes in the target already: a saving that the price left out.
-            loss, state.kept[home] = _overlaps(nodes, state, collection, home, target)
+        original = nodes.original[node, collection]
+        if state.owner[original] == source:
+            state.kept[original] -= 1
+            if state.kept[original] == 0:
+                state.owner[original] = state.partner[source, collection] = -1
+        if state.owner[original] < 0 and state.partner[target, collection] < 0:
+            # The original may have nodes in the target already: a saving that the price left out.
+            loss, state.kept[original] = _overlaps(nodes, state, collection, original, target)
             state.cost[collection] += loss
-            state.owner[home], state.partner[target, collection] = target, home
-        state.kept[home] += state.owner[home] == target
+            state.owner[original], state.partner[target, collection] = target, original
+        state.kept[original] += state.owner[original] == target
         state.cost[collection] += state.change[collection]
     for floor in range(nodes.fill.shape[1]):
         state.filled[source, floor] -= nodes.fill[node, floor]
@@ -124,54 +126,54 @@ def _shift(nodes: Nodes, state: State, node: int, target: int) -> None:
 
 
 @step
-def _is_tidier(graph: Graph, state: State, heat: Heat, node: int, target: int, moved: int) -> bool:
+def _is_tidier(graph: Graph, state: State, stage: Stage, node: int, target: int, moved: int) -> bool:
     """Judge a shift by the objective's order: largest cost, total cost, units moved, borders."""
-    worst, total = _energy_change(state, heat), 0.0
+    worst, total = _energy_change(state, stage), 0.0
     for collection in range(len(state.cost)):
         total += state.change[collection]
     if worst != 0 or total != 0:
         return worst < 0 or (worst == 0 and total < 0)
-    return accepts(graph, moved + border_change(graph, state.label, node, target, True), heat.temperature)
+    return accepts(graph, moved + border_change(graph, state.label, node, target, True), stage.temperature)
 
 
 @step
-def _try_shift(graph: Graph, nodes: Nodes, state: State, heat: Heat, node: int, target: int) -> None:
+def _try_shift(graph: Graph, nodes: Nodes, state: State, stage: Stage, node: int, target: int) -> None:
     moved, source, floor_change = _price_shift(nodes, state, node, target), state.label[node], 0.0
     if nodes.fill.shape[1]:
         for support, sign in ((source, -1.0), (target, 1.0)):
             floor_change += _shortfall(nodes, state, support, node, sign) - _shortfall(nodes, state, support, node, 0.0)
-    if heat.tidying:
-        is_wanted = floor_change <= 0 and _is_tidier(graph, state, heat, node, target, moved)
+    if stage.tidying:
+        is_wanted = floor_change <= 0 and _is_tidier(graph, state, stage, node, target, moved)
     else:
-        change = _energy_change(state, heat) + heat.penalty * floor_change
-        if heat.roughness:
-            change += heat.roughness * border_change(graph, state.label, node, target, False)
-        is_wanted = accepts(graph, change, heat.temperature)
+        change = _energy_change(state, stage) + stage.penalty * floor_change
+        if stage.roughness:
+            change += stage.roughness * border_change(graph, state.label, node, target, False)
+        is_wanted = accepts(graph, change, stage.temperature)
     if is_wanted and can_leave(graph, state.label, node):
         _shift(nodes, state, node, target)
 
 
 @step
-def _try_pairing(graph: Graph, nodes: Nodes, state: State, heat: Heat, node: int, collection: int) -> None:
-    """Pair the node's support with the node's home; the two partners they leave pair with each other."""
-    support, home = state.label[node], nodes.home[node, collection]
-    old_support, old_home = state.owner[home], state.partner[support, collection]
-    span = nodes.member_start[home + 1] - nodes.member_start[home]
-    # Pricing scans the home, so large homes are tried less often.
+def _try_pairing(graph: Graph, nodes: Nodes, state: State, stage: Stage, node: int, collection: int) -> None:
+    """Pair the node's support with the node's original; the two partners they leave pair with each other."""
+    support, original = state.label[node], nodes.original[node, collection]
+    old_support, old_original = state.owner[original], state.partner[support, collection]
+    span = nodes.member_start[original + 1] - nodes.member_start[original]
+    # Pricing scans the original, so large originals are tried less often.
     if old_support == support or uniform(graph) * span > 4:
         return
-    loss, count = _overlaps(nodes, state, collection, home, support)
-    old_loss, old_count = _overlaps(nodes, state, collection, old_home, old_support)
+    loss, count = _overlaps(nodes, state, collection, original, support)
+    old_loss, old_count = _overlaps(nodes, state, collection, old_original, old_support)
     for other in range(len(state.cost)):
         state.change[other] = (loss + old_loss) * (other == collection)
-    if not (loss + old_loss < 0 if heat.tidying else accepts(graph, _energy_change(state, heat), heat.temperature)):
+    if not (loss + old_loss < 0 if stage.tidying else accepts(graph, _energy_change(state, stage), stage.temperature)):
         return
     state.cost[collection] += loss + old_loss
-    state.owner[home], state.partner[support, collection], state.kept[home] = support, home, count
+    state.owner[original], state.partner[support, collection], state.kept[original] = support, original, count
     if old_support >= 0:
-        state.partner[old_support, collection] = old_home if old_count else -1
-    if old_home >= 0:
-        state.owner[old_home], state.kept[old_home] = old_support if old_count else -1, old_count
+        state.partner[old_support, collection] = old_original if old_count else -1
+    if old_original >= 0:
+        state.owner[old_original], state.kept[old_original] = old_support if old_count else -1, old_count
 
 
 @step
@@ -189,14 +191,14 @@ def _drift_prices(state: State, rate: float) -> None:
 
 
 @kernel
-def sweep(graph: Graph, nodes: Nodes, state: State, heat: Heat, sweeps: int) -> None:
+def sweep(graph: Graph, nodes: Nodes, state: State, stage: Stage, sweeps: int) -> None:
     """Offer every node a move, `sweeps` times over."""
     height = len(state.label)
     for _ in range(sweeps):
         for node in range(height):
             degree, choice = graph.start[node + 1] - graph.start[node], uniform(graph)
             if choice < 0.06:
-                _try_pairing(graph, nodes, state, heat, node, below(graph, len(state.cost)))
+                _try_pairing(graph, nodes, state, stage, node, below(graph, len(state.cost)))
                 continue
             target = state.label[node]
             if choice >= 0.09 and degree:
@@ -204,5 +206,5 @@ def sweep(graph: Graph, nodes: Nodes, state: State, heat: Heat, sweeps: int) -> 
             elif state.size[target] > 1:
                 target = state.unused[state.unused[height] - 1]
             if target != state.label[node]:
-                _try_shift(graph, nodes, state, heat, node, target)
-        _drift_prices(state, heat.drift)
+                _try_shift(graph, nodes, state, stage, node, target)
+        _drift_prices(state, stage.drift)

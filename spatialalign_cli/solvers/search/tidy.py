@@ -7,7 +7,7 @@ from ...core.problem import Ints, Problem
 from ..control import Control
 from .annealer import Annealer, Level
 
-# In moved units: warm enough for a ragged edge of empty units to melt, then frozen.
+# Measured in moved units. The first are high enough to straighten a ragged edge of empty units.
 TEMPERATURES = (*np.geomspace(0.4, 0.02, 12), 0.0, 0.0)
 SWEEPS = 25
 

@@ -8,15 +8,16 @@ from pathlib import Path
 import numpy as np
 
 from ...alignment.posing import pose
-from ...alignment.report import Report, outcome
+from ...alignment.report import Report, best_input_map, outcome
 from ...alignment.study import Study
-from ...core.cost import pairings
+from ...core.cost import objective, pairings
 from ...core.partitions import canonical, members
 from ...core.problem import Alignment, Ints, Problem
 from ...errors import InfeasibleError, InputError
 from ...files.values import codes
 from ...notes import Notes
 from ...solvers.control import Control
+from ...solvers.dispatch import input_maps
 from .checkpoints import Checkpoints
 from .whole import Aligned, Job, Posed, finish, prepare, read, require_floors
 from .workers import solve_all
@@ -63,11 +64,16 @@ def align_groups(job: Job, batch: Batch, control: Control, notes: Notes) -> Alig
     solved = {name: solved[name] for name in groups if name in solved}
     kept = np.sort(np.concatenate([groups[name] for name in solved]))
     merged = _merged(solved, problems, groups, kept, len(value))
-    aligned = finish(job, _restricted(posed, kept), merged, timings, control.jobs, notes)
+    whole = _restricted(posed, kept)
+    merged = replace(
+        merged, input_costs=[objective(whole.problem, labels).max_cost for labels in input_maps(whole.problem)]
+    )
+    aligned = finish(job, whole, merged, timings, control.jobs, notes)
     entries: list[Report] = [{"name": name, "status": "failed", "error": error} for name, error in failures.items()]
     for name, alignment in solved.items():
         status = "solved" if name in pending else "resumed"
         report = outcome(study.names, problems[name], alignment, pairings(problems[name], alignment.labels))
+        report["best_input_map"] = best_input_map(study.names, alignment)
         entries.append({"name": name, "status": status, "report": report})
     aligned.report["groups"] = sorted(entries, key=lambda entry: entry["name"])
     return aligned

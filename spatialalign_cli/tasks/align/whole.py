@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import asdict, dataclass, replace
+from pathlib import Path
 
 import geopandas as gpd
 import pandas as pd
@@ -15,7 +16,7 @@ from ...alignment.posing import (
     require_two,
     warn_of_split_supports,
 )
-from ...alignment.report import Report, outcome, versions
+from ...alignment.report import Report, best_input_map, outcome, versions
 from ...alignment.stored import NEIGHBOURS, SUPPORTS, UNITS, Recipe, safe_names
 from ...alignment.study import Study, read_study
 from ...alignment.tables import neighbours_table, supports_table, units_table
@@ -122,6 +123,7 @@ def finish(job: Job, posed: Posed, alignment: Alignment, timings: dict[str, floa
         "warnings": list(notes.warnings),
         "timings": {stage: round(seconds, 3) for stage, seconds in timings.items()},
         "versions": versions(),
+        "best_input_map": best_input_map(study.names, alignment),
     }
     neighbours = None if given is None else neighbours_table(study.units.ids, given)
     return Aligned(supports, units, neighbours, recipe, report)
@@ -140,7 +142,7 @@ def _options(job: Job) -> Report:
         **asdict(job.rules),
         "units": inputs.units and inputs.units.origin,
         "populations": inputs.populations and inputs.populations.origin,
-        "weights": inputs.weights and str(inputs.weights),
+        "weights": inputs.weights and (str(inputs.weights) if isinstance(inputs.weights, Path) else "libpysal weights"),
         "uncovered": reading.uncovered,
         "encoding": reading.encoding,
         "decimal": reading.decimal,

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...alignment.posing import floors_of, pose
+from ...alignment.posing import floors_of, given_neighbours, pose
 from ...alignment.report import Report, plain
 from ...alignment.results import read_alignment, read_metadata, units_layer
 from ...alignment.stored import Recipe
@@ -24,9 +24,8 @@ from ...geography.joined import join
 from ...geography.neighbours import find_neighbours
 from ...geography.overlay import assign, is_dissolved, support_names
 from ...geography.units import gather_units, one_row_per_id
-from ...geography.weights import read_gal
 from ...notes import Notes
-from ...settings import Cost, Minimum, Reading, Rules
+from ...settings import MAX_UNITS, Cost, Minimum, Reading, Rules
 from ...solvers.control import available_cores
 from ...version import FORMAT_VERSION
 from . import checks
@@ -199,9 +198,10 @@ def _check_shape(
     verdict: Verdict,
     notes: Notes,
 ) -> Adjacency:
-    if request.inputs.weights is not None:
-        given = read_gal(request.inputs.weights, study.units, notes)
-    adjacency = find_neighbours(study.units, rules, given, list(study.boundaries.values()), notes).adjacency
+    given = given_neighbours(request.inputs, study.units, notes) or given
+    # libpysal at any size, so that a fault in our own pairs cannot hide on a large map.
+    zones = list(study.boundaries.values())
+    adjacency = find_neighbours(study.units, rules, given, zones, notes, libpysal_up_to=MAX_UNITS).adjacency
     rule = f"{rules.contiguity if given is None else 'given neighbours'}, --islands {rules.islands}"
     verdict.check(f"every support is contiguous ({rule})", checks.contiguity(study.units.ids, labels, adjacency))
     if study.boundaries:

@@ -1,0 +1,25 @@
+"""Shorten the start and the end of the command's process. The Python API leaves its host's interpreter alone."""
+
+import gc
+import importlib.util
+import sys
+
+
+def hasten() -> None:
+    # Loading the libraries makes a million lasting objects, which the collector would otherwise scan again and again.
+    gc.set_threshold(200_000, 20, 100)
+    _skip_libpysal_extras()
+
+
+def skip_last_collection() -> None:
+    """Python collects garbage as it exits, which takes long with these libraries and frees nothing that matters."""
+    gc.freeze()
+
+
+def _skip_libpysal_extras() -> None:
+    """Register the package without running its `__init__`, which only imports every subpackage.
+
+    We use `libpysal.weights` alone; `libpysal.graph` would bring in scikit-learn and scipy.stats.
+    """
+    if "libpysal" not in sys.modules and (spec := importlib.util.find_spec("libpysal")):
+        sys.modules["libpysal"] = importlib.util.module_from_spec(spec)
