@@ -15,14 +15,10 @@ from ..settings import Contiguity
 def libpysal_pairs(shapes: Objects, contiguity: Contiguity) -> Adjacency:
     """Give the pairs of libpysal's Rook or Queen. Their borders are not measured."""
     import libpysal.io  # noqa: F401 - `io` and `weights` import each other, and load only in this order
-    from libpysal.cg.shapes import Chain
     from libpysal.weights import Queen, Rook
 
     # Rook would take a vertex that two shapes both repeat for a shared edge.
-    points, owner = shapely.get_coordinates(shapely.remove_repeated_points(shapes), return_index=True)
-    vertices, ends = list(zip(*points.T.tolist(), strict=True)), np.cumsum(np.bincount(owner)).tolist()
-    # libpysal reads its own kind of shape several times faster than shapely's.
-    outlines = [Chain(vertices[start:end]) for start, end in zip([0, *ends], ends, strict=False)]
+    outlines = shapely.remove_repeated_points(shapes)
     neighbours = (Queen if contiguity == "queen" else Rook)(outlines, silence_warnings=True).neighbors
     one = np.repeat(list(neighbours), [len(others) for others in neighbours.values()])
     other = np.fromiter(chain.from_iterable(neighbours.values()), np.int64)
