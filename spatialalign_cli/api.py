@@ -12,8 +12,8 @@ from .errors import InputError
 from .files.fields import named
 from .files.inputs import Inputs
 from .files.layer import Layer
+from .geography.contiguity.pysal import listed_neighbours
 from .geography.joined import join
-from .geography.pysal import listed_neighbours
 from .geography.units import gather_units, one_row_per_id
 from .health.standards import read_standard
 from .notes import Notes

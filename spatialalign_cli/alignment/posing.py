@@ -9,9 +9,9 @@ from ..core.problem import Adjacency, Floats, Objects, Problem
 from ..errors import InfeasibleError, InputError, counted, few, figure
 from ..files.inputs import Inputs
 from ..files.values import codes
-from ..geography.neighbours import Neighbourhood, find_neighbours
+from ..geography.contiguity.neighbours import Neighbourhood, find_neighbours
+from ..geography.contiguity.weights import given_pairs, read_gal
 from ..geography.units import Units
-from ..geography.weights import given_pairs, read_gal
 from ..health.ages import parse_band
 from ..notes import Notes
 from ..settings import Cost, Minimum, Rules

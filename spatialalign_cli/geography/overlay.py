@@ -15,7 +15,7 @@ from ..files.layer import Layer
 from ..files.values import read_ids, read_labels
 from ..notes import Notes
 from ..settings import Reading, Uncovered
-from .borders import default_tolerance, find_borders
+from .contiguity.borders import default_tolerance, find_borders
 from .shapes import clean_shapes, differing, in_crs
 from .units import Units, locate
 

@@ -14,10 +14,10 @@ from ..core.problem import Floats, Ints, Objects
 from ..errors import InputError
 from ..files.fields import ID, POPULATION, SUPPORT, named
 from ..files.inputs import Inputs, single_source
-from ..geography.borders import ground_areas, ground_perimeters
+from ..geography.contiguity.borders import ground_areas, ground_perimeters
+from ..geography.contiguity.neighbours import Neighbourhood
 from ..geography.dissolve import as_multi
 from ..geography.joined import holder, join
-from ..geography.neighbours import Neighbourhood
 from ..geography.units import Units, gather_units, one_row_per_id
 from ..health.strata import Strata, is_long, read_strata
 from ..notes import Notes

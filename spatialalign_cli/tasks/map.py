@@ -14,7 +14,7 @@ from ..core.cost import pairings
 from ..errors import InputError
 from ..files.sources import Opener
 from ..files.values import codes
-from ..geography.neighbours import find_neighbours
+from ..geography.contiguity.neighbours import find_neighbours
 from ..notes import Notes
 from ..pictures.alignment import draw_alignment
 from ..pictures.rates import draw_rates

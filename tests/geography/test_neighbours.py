@@ -8,8 +8,8 @@ import shapely
 from pyproj import CRS
 from shapely import box
 
-from spatialalign_cli.geography.borders import find_borders
-from spatialalign_cli.geography.neighbours import find_neighbours
+from spatialalign_cli.geography.contiguity.borders import find_borders
+from spatialalign_cli.geography.contiguity.neighbours import find_neighbours
 from spatialalign_cli.geography.units import Units
 from spatialalign_cli.notes import Notes
 from spatialalign_cli.settings import Rules

@@ -24,7 +24,7 @@ from ...core.cost import pairings
 from ...core.partitions import is_alignment
 from ...core.problem import Alignment, Problem
 from ...files.inputs import Inputs
-from ...geography.neighbours import Neighbourhood
+from ...geography.contiguity.neighbours import Neighbourhood
 from ...notes import Notes
 from ...settings import Goal, Reading, Rules, Solving
 from ...solvers.control import Control

@@ -20,8 +20,8 @@ from ...files.inputs import Inputs, sole_layer
 from ...files.layer import Layer
 from ...files.sources import Opener
 from ...files.values import codes
+from ...geography.contiguity.neighbours import find_neighbours
 from ...geography.joined import join
-from ...geography.neighbours import find_neighbours
 from ...geography.overlay import assign, is_dissolved, support_names
 from ...geography.units import gather_units, one_row_per_id
 from ...notes import Notes

@@ -11,8 +11,8 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from ..core.problem import Adjacency, Flags, Floats, Ints, Objects
-from ..settings import Contiguity
+from ...core.problem import Adjacency, Flags, Floats, Ints, Objects
+from ...settings import Contiguity
 
 METRES_PER_DEGREE = 111_320.0
 # Coordinates rounded to six decimals of a degree move by up to about 0.1 m.

@@ -3,10 +3,10 @@
 import numpy as np
 import shapely
 
-from ..core.partitions import canonical, members
-from ..core.problem import Flags, Ints
+from ...core.partitions import canonical, members
+from ...core.problem import Flags, Ints
+from ..units import Units
 from .borders import metres_per_step
-from .units import Units
 
 
 def link_pieces(units: Units, zone: Ints, piece: Ints) -> Ints:

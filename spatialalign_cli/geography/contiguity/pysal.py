@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..core.problem import Adjacency, Objects
-from ..errors import InputError
-from ..settings import Contiguity
+from ...core.problem import Adjacency, Objects
+from ...errors import InputError
+from ...settings import Contiguity
 
 
 def libpysal_pairs(shapes: Objects, contiguity: Contiguity) -> Adjacency:

@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
-from ..core.partitions import common_refinement, detached, pieces
-from ..core.problem import Adjacency, Objects
-from ..errors import InputError, counted, few
-from ..files.values import codes
-from ..notes import Notes
-from ..settings import Rules
+from ...core.partitions import common_refinement, detached, pieces
+from ...core.problem import Adjacency, Objects
+from ...errors import InputError, counted, few
+from ...files.values import codes
+from ...notes import Notes
+from ...settings import Rules
+from ..units import Units
 from .borders import default_tolerance, find_borders
 from .islands import link_pieces
 from .pysal import libpysal_pairs
-from .units import Units
 
 # libpysal walks every vertex in Python. Above this many units, `borders.py` gives the same pairs far sooner.
 LIBPYSAL_UNITS = 20_000

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..core.problem import Adjacency
-from ..errors import InputError, counted, few
-from ..files.values import as_text
-from ..notes import Notes
-from .units import Units, locate
+from ...core.problem import Adjacency
+from ...errors import InputError, counted, few
+from ...files.values import as_text
+from ...notes import Notes
+from ..units import Units, locate
 
 
 def read_gal(path: Path, units: Units, notes: Notes) -> Adjacency:
