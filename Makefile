@@ -37,7 +37,7 @@ bench: install
 # The tests on the minimum versions that pyproject.toml declares.
 test-oldest:
 	$(PYTHON) -m venv --clear build/oldest
-	sed -n '/^dependencies/,/^dev/s/.*"\([a-z]*\)>=\([0-9.]*\)".*/\1==\2/p' pyproject.toml | grep -v ruff > build/oldest.txt
+	sed -n '/^dependencies/,/^dev/s/.*"\([a-z-]*\)>=\([0-9.]*\)".*/\1==\2/p' pyproject.toml | grep -v ruff > build/oldest.txt
 	build/oldest/bin/python -m pip install --quiet --constraint build/oldest.txt --editable ".[dev,dask]"
 	build/oldest/bin/python -m pytest --quiet --numprocesses auto --maxprocesses 4
 

@@ -32,6 +32,7 @@ from .settings import (
     Rules,
     Solving,
     StratumFields,
+    require_name,
 )
 from .solvers.control import Control, cores
 from .tasks.aggregate import make_collections
@@ -80,7 +81,7 @@ def align(
     frames = {"collections": collections} if isinstance(collections, pd.DataFrame) else collections
     if not isinstance(frames, Mapping) or not frames:
         raise InputError("collections must be a GeoDataFrame, or a mapping from names to two or more.")
-    given = tuple(CollectionFields(str(name), *pair) for name, pair in (fields or {}).items())
+    given = tuple(CollectionFields(name, *pair) for name, pair in _columns("fields", fields, least=2).items())
     job = Job(
         _inputs(frames, units, weights),
         Reading(id_fields=_given(id_field), collections=given),
@@ -158,6 +159,7 @@ def _inputs(frames: Mapping[str, pd.DataFrame], units: gpd.GeoDataFrame | None, 
 
 
 def _given(id_field: str | None) -> tuple[str, ...]:
+    require_name("id_field", id_field)
     return () if id_field is None else (id_field,)
 
 
@@ -169,9 +171,20 @@ def _minimum(value: float | Mapping[str, float] | Literal["inputs"]) -> Minimum:
     )
 
 
-def _strata(strata: Mapping[str, str | tuple[str, str]] | None, id_field: str | None) -> Reading:
-    given = tuple(
-        StratumFields(name, columns) if isinstance(columns, str) else StratumFields(name, *columns)
-        for name, columns in (strata or {}).items()
-    )
+def _strata(strata: object, id_field: str | None) -> Reading:
+    given = tuple(StratumFields(name, *columns) for name, columns in _columns("strata", strata, least=1).items())
     return Reading(id_fields=_given(id_field), strata=given)
+
+
+def _columns(argument: str, given: object, least: int) -> dict[str, list[str]]:
+    """Check a mapping from names to two column names, or to one if `least` allows."""
+    complaint = f"{argument} must be a mapping from each name to {'two' if least == 2 else 'one or two'} column names"
+    if not isinstance(given, Mapping | None):
+        raise InputError(f"{complaint}, not {type(given).__name__}.")
+    checked = {}
+    for name, value in (given or {}).items():
+        columns = list(value) if isinstance(value, tuple | list) else [value]
+        if not least <= len(columns) <= 2 or not all(isinstance(column, str) for column in columns):
+            raise InputError(f"{complaint}, but {name!r} has {value!r}.")
+        checked[str(name)] = columns
+    return checked

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+LONGEST_VALUE = 150
+
 
 class SpatialAlignError(Exception):
     """Base of every error that spatialalign raises on purpose."""
@@ -17,7 +19,7 @@ class InfeasibleError(SpatialAlignError):
 
 def few(values: Iterable[object], most: int = 5) -> str:
     """List the first few values and count the rest."""
-    texts = [str(value) for value in values]
+    texts = [text if len(text := str(value)) <= LONGEST_VALUE else f"{text[:LONGEST_VALUE]}..." for value in values]
     rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + rest
 

@@ -1,8 +1,9 @@
 """What a run has to tell its user besides the result."""
 
 import logging
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from itertools import filterfalse
 
 from .errors import InputError, counted, few
 
@@ -47,6 +48,11 @@ class Notes:
         fault = Fault(origin, complaint, tuple(units), cure)
         if fault.units and fault not in self.faults:
             self.faults.append(fault)
+
+    def excuse(self, is_excused: Callable[[str], bool]) -> None:
+        """Forget what was wrong with units that turned out not to matter."""
+        faults = [replace(fault, units=tuple(filterfalse(is_excused, fault.units))) for fault in self.faults]
+        self.faults[:] = [fault for fault in faults if fault.units]
 
     def raise_faults(self) -> None:
         if self.faults:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from numbers import Real
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Literal, TypeAlias, get_args
 
@@ -23,7 +23,7 @@ MAX_UNZIPPED_BYTES = 20 * 2**30
 
 
 def _require_choice(name: str, value: object, kind: object) -> None:
-    if value not in get_args(kind):
+    if not isinstance(value, str) or value not in get_args(kind):
         raise InputError(f"{name} must be {' or '.join(get_args(kind))}, not {value!r}.")
 
 
@@ -31,6 +31,23 @@ def _require_number(name: str, value: object, *, allow_zero: bool = False, under
     if not isinstance(value, Real) or not 0 <= float(value) < under or (value == 0 and not allow_zero):
         limit = "" if math.isinf(under) else f" and under {under}"
         raise InputError(f"{name} must be a number {'of at least' if allow_zero else 'above'} 0{limit}, not {value!r}.")
+
+
+def _make_plain(settings: object, *names: str) -> None:
+    """Turn numpy's numbers into Python's, which JSON can hold."""
+    for name in names:
+        if isinstance(value := getattr(settings, name), Real):
+            object.__setattr__(settings, name, int(value) if isinstance(value, Integral) else float(value))
+
+
+def _require_seed(seed: object) -> None:
+    if not isinstance(seed, Integral) or int(seed) < 0:
+        raise InputError(f"seed must be a whole number of at least 0, not {seed!r}.")
+
+
+def require_name(name: str, value: object) -> None:
+    if value is not None and not isinstance(value, str):
+        raise InputError(f"{name} must be the name of a field, not {value!r}.")
 
 
 @dataclass(frozen=True)
@@ -62,6 +79,7 @@ class Reading:
     uncovered: Uncovered = "separate"
     encoding: str | None = None
     decimal: DecimalMark | None = None
+    rows_are_units: bool = True  # false for a list of cases, which the limit on units does not apply to
 
     @property
     def named_fields(self) -> set[str]:
@@ -82,7 +100,8 @@ class Rules:
     def __post_init__(self) -> None:
         _require_choice("contiguity", self.contiguity, Contiguity)
         _require_choice("islands", self.islands, Islands)
-        _require_number("tolerance", self.tolerance or 0, allow_zero=True)
+        _require_number("tolerance", 0 if self.tolerance is None else self.tolerance, allow_zero=True)
+        _make_plain(self, "tolerance")
 
 
 @dataclass(frozen=True)
@@ -94,9 +113,10 @@ class Solving:
 
     def __post_init__(self) -> None:
         _require_choice("method", self.method, Method)
-        _require_number("seed", self.seed, allow_zero=True)
+        _require_seed(self.seed)
         _require_number("effort", self.effort)
         _require_number("time_limit", 1 if self.time_limit is None else self.time_limit)
+        _make_plain(self, "seed", "effort", "time_limit")
 
 
 @dataclass(frozen=True)
@@ -107,7 +127,8 @@ class Minimum:
     named: tuple[tuple[str, float], ...] = ()
 
     def __post_init__(self) -> None:
-        for value in (0 if self.everywhere == "inputs" else self.everywhere, *dict(self.named).values()):
+        is_inputs = isinstance(self.everywhere, str) and self.everywhere == "inputs"
+        for value in (0 if is_inputs else self.everywhere, *dict(self.named).values()):
             _require_number("a minimum", value, allow_zero=True)
 
 
@@ -125,6 +146,7 @@ class Rating:
         _require_number("years", self.years)
         _require_number("confidence", self.confidence, under=1)
         _require_number("suppress_under", self.suppress_under, allow_zero=True)
+        _make_plain(self, "per", "years", "confidence", "suppress_under")
 
 
 @dataclass(frozen=True)
@@ -151,6 +173,7 @@ class Goal:
 
     def __post_init__(self) -> None:
         _require_choice("cost", self.cost, Cost)
+        require_name("within", self.within)
 
     @property
     def boundaries(self) -> tuple[str, ...]:
@@ -169,5 +192,6 @@ class Aggregating:
     def __post_init__(self) -> None:
         for least in (self.min_population, self.min_cases):
             _require_number("a minimum", least.everywhere, allow_zero=True)
-        _require_number("seed", self.seed, allow_zero=True)
+        require_name("within", self.within)
+        _require_seed(self.seed)
         _require_number("effort", self.effort)

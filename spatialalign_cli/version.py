@@ -1,6 +1,8 @@
-"""The release, and the version of the stored formats."""
+"""The release, and the versions of the stored formats."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
-# Raised only when an older release would misread a GeoPackage or report.
+# What a GeoPackage, a report or other JSON carries unless an older release would misread it.
 FORMAT_VERSION = 1
+# The newest that this release writes and reads. docs/outputs.md says which files need it.
+NEWEST_FORMAT = 2

@@ -79,3 +79,17 @@ def frame_of(problem, rows, columns):
 
 def options_for(problem):
     return " ".join(f"-c c{index}:s{index}:p{index}" for index in range(problem.collection_count))
+
+
+TWELVE_COLUMNS = "-c S:s:pop -c T:t:pop"
+
+
+def twelve():
+    """A 4 x 3 grid of kilometre squares. d is 3, d_w is 1,800, and 17 pairs are neighbours."""
+    table = {"GEOID": [f"u{unit}" for unit in range(1, 13)], "s": list("AABB" * 3), "t": list("XYYY" * 3)}
+    shapes = gpd.GeoSeries(squares(3, 4)).scale(1000, 1000, origin=(0, 0)).translate(500_000, 4_400_000)
+    return gpd.GeoDataFrame(table | {"pop": np.arange(100, 1300, 100)}, geometry=shapes, crs=32618)
+
+
+def distances(result):
+    return result.json["unweighted"][0][1], result.json["weighted"][0][1]

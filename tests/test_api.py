@@ -1,5 +1,8 @@
+import json
+
 import geopandas as gpd
 import libpysal
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -51,6 +54,15 @@ def test_the_api_gives_what_the_commands_write(cli):
         {"effort": 0},
         {"jobs": -1},
         {"units": "a.gpkg"},
+        {"seed": 1.5},
+        {"jobs": "2"},
+        {"within": 3},
+        {"id_field": ["GEOID"]},
+        {"method": ["auto"]},
+        {"fields": ["S"]},
+        {"fields": {"S": "support"}},
+        {"min_population": np.array([1, 2])},
+        {"weights": "a.gal"},
     ],
 )
 def test_a_wrong_argument_is_an_input_error(wrong):
@@ -74,3 +86,10 @@ def test_neighbours_from_libpysal(kind):
     assert result.units.support.is_monotonic_increasing
     made = sa.aggregate(wide(), {"all": "ps"}, min_population=5000, weights=weights, effort=0.1)
     assert made["all"].support.is_monotonic_increasing
+
+
+def test_ids_in_a_multiindex_and_numpy_numbers():
+    frame = wide().assign(state="01").set_index(["state", "GEOID"])
+    result = sa.align(frame, {"S": ("s", "ps"), "T": ("t", "pt")}, seed=np.int64(3), effort=np.float32(0.125))
+    assert result.units.unit_id.tolist() == wide().GEOID.tolist()
+    assert json.loads(json.dumps(result.report))["seed"] == 3

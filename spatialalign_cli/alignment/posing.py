@@ -4,13 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.partitions import FULL, detached, pieces, totals
+from ..core.partitions import FULL, detached, first_units, pieces, totals
 from ..core.problem import Adjacency, Floats, Objects, Problem
 from ..errors import InfeasibleError, InputError, counted, few, figure
 from ..files.inputs import Inputs
 from ..files.values import codes
 from ..geography.contiguity.neighbours import Neighbourhood, find_neighbours
-from ..geography.contiguity.weights import given_pairs, read_gal
+from ..geography.contiguity.weights import given_pairs, read_weights
 from ..geography.units import Units
 from ..health.ages import parse_band
 from ..notes import Notes
@@ -26,8 +26,8 @@ def neighbourhood_of(
 
 def given_neighbours(inputs: Inputs, units: Units, notes: Notes) -> Adjacency | None:
     if isinstance(inputs.weights, Path):
-        return read_gal(inputs.weights, units, notes)
-    return None if inputs.weights is None else given_pairs(inputs.weights, units, "weights", notes)
+        return read_weights(inputs.weights, units, notes)
+    return None if inputs.weights is None else given_pairs(inputs.weights, units, notes)
 
 
 def pose(study: Study, adjacency: Adjacency, floors: Floats, cost: Cost) -> Problem:
@@ -60,8 +60,15 @@ def warn_of_split_supports(study: Study, adjacency: Adjacency, notes: Notes) -> 
             notes.warn(f"{collection.name}: {counted(len(split), 'input support')} {how}: {few(split)}.")
 
 
-def floors_of(minimum: Minimum, study: Study) -> Floats:
-    smallest = [float(support_populations(collection).min()) for collection in study.collections]
+def floors_of(minimum: Minimum, study: Study, notes: Notes) -> Floats:
+    """A support with nobody in it, such as a district of water, was never held to a minimum, so it sets none."""
+    smallest = []
+    for collection in study.collections:
+        sizes = support_populations(collection)
+        smallest.append(float(sizes[sizes > 0].min()) if sizes.any() else 0.0)
+        if minimum.everywhere == "inputs" and sizes.any() and not sizes.all():
+            empty = collection.labels[first_units(codes(collection.labels))][sizes == 0]
+            notes.warn(f"{collection.name}: --min-population inputs ignores the supports with no people: {few(empty)}.")
     return minima(minimum, study.names, smallest)
 
 

@@ -72,3 +72,10 @@ def versions() -> dict[str, str]:
     return {"spatialalign": __version__, "python": platform.python_version()} | {
         library: metadata.version(library) for library in LIBRARIES
     }
+
+
+def claims(report: Report) -> Report:
+    """Pick what the map alone cannot confirm, so that a copy in the GeoPackage can."""
+    groups = [group for group in report.get("groups") or [] if "report" in group]
+    picked = {key: report.get(key) for key in ("lower_bound", "optimal", "method", "seed", "interrupted", "inputs")}
+    return picked | {"group_bounds": {group["name"]: group["report"].get("lower_bound") for group in groups}}

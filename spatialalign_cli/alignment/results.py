@@ -13,17 +13,19 @@ from ..core.problem import Adjacency, Objects
 from ..errors import InputError, few
 from ..files.fields import named
 from ..files.layer import Layer
+from ..files.readers.vector import opened
 from ..files.sources import Opener
 from ..files.writers.geopackage import METADATA_KEY
 from ..geography.joined import join
 from ..geography.units import gather_units, one_row_per_id
 from ..notes import Notes
 from ..settings import Contiguity, Cost, Islands, Reading
-from ..version import FORMAT_VERSION, __version__
+from ..version import NEWEST_FORMAT, __version__
 from .stored import BY, NEIGHBOURS, SUPPORTS, UNITS, WITHIN, Recipe
 from .study import Collection, Study
 
 OWN_FIELDS = Reading(id_fields=("unit_id",), support_field="support")
+FORMAT_1_KEYS = [each.name for each in fields(Recipe)][:10]
 
 
 @dataclass(frozen=True)
@@ -39,9 +41,9 @@ class StoredAlignment:
 def require_known_version(version: object, origin: object) -> None:
     if not isinstance(version, int) or version < 1:
         raise InputError(f"{origin}: has no valid format_version, so spatialalign did not write it.")
-    if version > FORMAT_VERSION:
+    if version > NEWEST_FORMAT:
         raise InputError(
-            f"{origin}: has format_version {version}, and spatialalign {__version__} reads up to {FORMAT_VERSION}. "
+            f"{origin}: has format_version {version}, and spatialalign {__version__} reads up to {NEWEST_FORMAT}. "
             "Upgrade spatialalign."
         )
 
@@ -50,7 +52,8 @@ def read_metadata(path: Path) -> dict[str, Any] | None:
     """Give None for a file without our metadata, as when another program has saved it again."""
     if path.suffix.lower() != ".gpkg":
         return None
-    text = (pyogrio.read_info(path, layer=0)["layer_metadata"] or {}).get(METADATA_KEY)
+    with opened(path, str(path)) as usable:
+        text = (pyogrio.read_info(usable, layer=0)["layer_metadata"] or {}).get(METADATA_KEY)
     return None if text is None else _versioned_json(text, path)
 
 
@@ -117,12 +120,18 @@ def read_alignment(layers: list[Layer], metadata: dict[str, Any] | None, notes: 
 def _inferred_recipe(layer: Layer) -> Recipe:
     prefixes = [name.removesuffix("_moved") for name in layer.fields if name.endswith("_moved")]
     within, by = (column if column in layer.fields else None for column in (WITHIN, BY))
-    return Recipe(prefixes, prefixes, [0.0] * len(prefixes), within=within, by=by)
+    return Recipe(prefixes, prefixes, [0.0] * len(prefixes), within=within, by=by, mended=True)
 
 
 def _recipe(metadata: dict[str, Any], origin: str) -> Recipe:
     try:
-        recipe = Recipe(**{each.name: metadata[each.name] for each in fields(Recipe)})
+        recipe = Recipe(
+            **{
+                each.name: metadata[each.name]
+                for each in fields(Recipe)
+                if each.name in metadata or each.name in FORMAT_1_KEYS
+            }
+        )
         choices = ((recipe.cost, Cost), (recipe.contiguity, Contiguity), (recipe.islands, Islands))
         if unknown := [value for value, kind in choices if value not in get_args(kind)]:
             raise ValueError(few(unknown))

@@ -5,6 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 
 from ..settings import Contiguity, Cost, Islands
+from ..version import FORMAT_VERSION, NEWEST_FORMAT
 
 SUPPORTS, UNITS, NEIGHBOURS, RATES = "supports", "units", "neighbours", "rates"
 WITHIN, BY = "within_area", "by_group"
@@ -24,6 +25,12 @@ class Recipe:
     has_neighbours: bool = False  # whether they came from --weights, and are stored as a table
     within: str | None = None
     by: str | None = None
+    mended: bool = False  # whether slivers or the 180th meridian bore on the neighbours or the shapes
+
+    @property
+    def format_version(self) -> int:
+        """A release that knows only format 1 would find false faults in a file that rests on the newer rules."""
+        return NEWEST_FORMAT if self.mended else FORMAT_VERSION
 
 
 def safe_names(names: list[str]) -> list[str]:

@@ -5,17 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from ..core.cost import pair
 from ..core.problem import Floats, Ints, Objects
-from ..errors import InputError, few
+from ..errors import InputError, counted, few
 from ..files.fields import POPULATION, SUPPORT, candidates, choose, find, named
 from ..files.inputs import Inputs, require_collection_limit
 from ..files.layer import Layer
-from ..files.values import codes
+from ..files.values import as_number, codes
 from ..geography.joined import Joined, holder, join
-from ..geography.overlay import assign, is_dissolved, support_names
-from ..geography.units import Units, gather_units, one_row_per_id
+from ..geography.overlay import assign, is_dissolved, require_units_among, support_names
+from ..geography.units import Keyed, Units, gather_units, locate, one_row_per_id
 from ..notes import Notes
 from ..settings import Reading
 
@@ -68,6 +69,8 @@ def read_study(
         if not any(find(layer, wanted) for layer in (*inputs.sources, *extras)):
             named([*inputs.sources, *extras], wanted)
 
+    if inputs.units is None:
+        require_units_among(inputs.sources, reading)
     keyed = {layer: one_row_per_id(layer, reading, notes) for layer in extras}
     base = keyed[inputs.units] if inputs.units is not None else None
     for layer in inputs.sources:
@@ -89,13 +92,34 @@ def read_study(
             _collection(request, joined.get(request.layer), holders, units, reading, needs_population, notes)
         )
     values = {wanted: _boundary([*joined.values()], wanted, notes) for wanted in boundaries}
-    study = Study(units, collections, values)
-    overlaid = [each.labels for each in collections if each.id_field is None]
+    study = _without_water(Study(units, collections, values), list(keyed.values()), notes)
+    overlaid = [each.labels for each in study.collections if each.id_field is None]
     if reading.uncovered == "drop" and overlaid:
         study = study.take(np.flatnonzero(pd.notna(np.array(overlaid)).all(axis=0)))
         if not len(study.units.ids):
             raise InputError("No unit is covered by every collection, so --uncovered drop leaves nothing to align.")
     return study
+
+
+def _without_water(study: Study, keyed: list[Keyed], notes: Notes) -> Study:
+    """Leave out the units with no shape and no people: the Census lists water tracts that its maps omit."""
+    units, fields = study.units, [each.population_field for each in study.collections]
+    if units.shapes is None or None in fields or not notes.faults:
+        return study
+    drawn, empty, peopled = units.ids[~shapely.is_missing(units.shapes)], set(), set()
+    for each in keyed:
+        is_shapeless = locate(each.ids, drawn, "", Notes(quiet=True)) < 0
+        for field in set(fields) & set(each.layer.fields):
+            counts = pd.to_numeric(each.layer.table[field], errors="coerce").to_numpy(float)
+            empty |= set(each.ids[is_shapeless & (counts == 0)])
+            peopled |= set(each.ids[is_shapeless & (counts != 0)])
+    water = {as_number(unit) for unit in empty} - {as_number(unit) for unit in peopled}
+    if not water:
+        return study
+    notes.excuse(lambda unit: as_number(unit) in water)
+    named = sorted(unit for unit in empty if as_number(unit) in water)
+    notes.warn(f"Left out {counted(len(water), 'unit')} with no shape and no people: {few(named)}.")
+    return study.take(np.flatnonzero([as_number(unit) not in water for unit in units.ids]))
 
 
 def _requests(layers: list[Layer], reading: Reading) -> list[_Request]:

@@ -10,7 +10,7 @@ from ..core.cost import Pairing
 from ..core.partitions import first_units
 from ..core.problem import Adjacency, Floats, Ints, Objects
 from ..files.values import codes
-from ..geography.dissolve import as_multi, dissolve
+from ..geography.dissolve import as_multi, dissolve_coverage
 from .stored import BY, WITHIN, Recipe
 from .study import Study
 
@@ -37,7 +37,7 @@ def supports_table(study: Study, labels: Ints, paired: list[Pairing], recipe: Re
             np.bincount(labels, collection.populations).astype(np.float64)
         )
         table[f"{prefix}_support"] = np.append(names, [None])[pairing.partner]
-    return gpd.GeoDataFrame(table, geometry=dissolve(study.units.require_shapes(), labels, jobs), crs=study.units.crs)
+    return gpd.GeoDataFrame(table, geometry=dissolve_coverage(study.units.coverage, labels, jobs), crs=study.units.crs)
 
 
 def neighbours_table(ids: Objects, adjacency: Adjacency) -> pd.DataFrame:

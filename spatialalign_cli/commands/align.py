@@ -1,6 +1,5 @@
 """`spatialalign align`"""
 
-from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,7 +20,9 @@ if TYPE_CHECKING:
 @options.sources
 @click.option("-o", "--output", required=True, type=options.DESTINATION, metavar="OUT.gpkg", help="The aligned map.")
 @click.option("--report", type=options.DESTINATION, metavar="OUT.json|-", help="Default: beside the output, as .json.")
-@click.option("--crosswalk", type=options.DESTINATION, metavar="FILE.csv|-", help="Also write the units as a table.")
+@click.option(
+    "--crosswalk", type=options.DESTINATION, metavar="FILE.csv|xlsx|-", help="Also write the units as a table."
+)
 @options.overwrite
 @options.choice("--method", Method, "auto searches from the paper's method; exact proves small maps optimal.", "auto")
 @options.choice(
@@ -39,7 +40,9 @@ if TYPE_CHECKING:
 )
 @options.jobs
 @options.field("--by", "Solve each value of this field, such as a state, as its own problem.")
-@click.option("--resume", is_flag=True, help="With --by: redo only missing or changed groups, and replace the outputs.")
+@click.option(
+    "--resume", is_flag=True, help="With --by: redo only missing or changed groups, and replace that run's outputs."
+)
 @click.option("--scheduler", metavar="ADDRESS", help="With --by: run the groups on this Dask cluster.")
 @options.stacked(options.collections, options.json_output, options.quiet)
 def align(output: Path, report: Path | None, crosswalk: Path | None, wants_json: bool, **given: Any) -> int:
@@ -49,6 +52,8 @@ def align(output: Path, report: Path | None, crosswalk: Path | None, wants_json:
     """
     options.require_suffix(output, "--output", ".gpkg")
     report = report or output.with_suffix(".json")
+    options.refuse_other_formats(report, "--report", "JSON", ".xlsx", ".csv")
+    options.refuse_other_formats(crosswalk, "--crosswalk", "CSV, TSV or xlsx", ".json")
     wants_json |= report == STANDARD_OUTPUT
     if wants_json and crosswalk == STANDARD_OUTPUT:
         raise click.UsageError("Standard output can take the report or the crosswalk, not both.")
@@ -57,24 +62,28 @@ def align(output: Path, report: Path | None, crosswalk: Path | None, wants_json:
 
     from ..files.sources import input_files
     from ..files.writers.geopackage import write_geopackage
-    from ..files.writers.text import as_csv, as_json
+    from ..files.writers.tables import as_csv, write_table
+    from ..files.writers.text import as_json
     from ..solvers.control import Control, cores
+    from ..tasks.align.checkpoints import is_from_batch
     from ..tasks.align.groups import describe_failures
     from .summaries import alignment_summary
 
     files, control = options.settings(Files, given), Control(cores(given["jobs"]))
-    destinations = Outputs([output, report, crosswalk], input_files(files.paths), given["overwrite"] or given["resume"])
+    may_replace = given["overwrite"] or (given["resume"] and is_from_batch)
+    destinations = Outputs([output, report, crosswalk], input_files(files.paths), may_replace)
     with watching(control, given["quiet"]), destinations as outputs:
         aligned = _solve(files, output, control, given)
         with outputs.draft(output) as draft:
-            write_geopackage(draft, aligned.layers, asdict(aligned.recipe))
+            write_geopackage(draft, aligned.layers, aligned.metadata)
         if report != STANDARD_OUTPUT:
             outputs.write_text(report, as_json(aligned.report))
         if crosswalk not in (None, STANDARD_OUTPUT):
-            outputs.write_text(crosswalk, as_csv(aligned.units, for_file=True))
+            with outputs.draft(crosswalk) as draft:
+                write_table(draft, aligned.units)
 
     if crosswalk == STANDARD_OUTPUT:
-        emit(as_csv(aligned.units, for_file=False))
+        emit(as_csv(aligned.units))
     else:
         emit_result(aligned.report, alignment_summary, wants_json)
     failures = {group["name"]: group["error"] for group in aligned.report.get("groups", []) if "error" in group}

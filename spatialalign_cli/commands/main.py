@@ -1,5 +1,6 @@
 """The `spatialalign` command, and the one place where errors become messages and exit codes."""
 
+import glob
 import json
 import logging
 import os
@@ -47,9 +48,19 @@ class _Messages(logging.Handler):
 def main() -> NoReturn:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     startup.hasten()
-    code = run(sys.argv[1:])
+    code = run(expand_wildcards(sys.argv[1:]) if os.name == "nt" else sys.argv[1:])
     startup.skip_last_collection()
     sys.exit(code)
+
+
+def expand_wildcards(words: list[str]) -> list[str]:
+    """Do for `*.shp` what Windows shells leave undone. A word that matches no file stays as it is."""
+    expanded = []
+    for word in words:
+        # Brackets are legal in Windows names, and are no wildcard there.
+        matches = glob.glob(word.replace("[", "[[]")) if {"*", "?"} & set(word) else []  # noqa: PTH207
+        expanded += sorted(matches) or [word]
+    return expanded
 
 
 def run(arguments: list[str]) -> int:
@@ -68,8 +79,13 @@ def run(arguments: list[str]) -> int:
     except SpatialAlignError as error:
         return _fail(arguments, "input", str(error), 2)
     except OSError as error:
-        return _fail(arguments, "input", f"{error.filename or 'standard output'}: {error.strerror or error}.", 2)
-    except click.Abort:
+        place = f"{error.filename}: " if error.filename else ""
+        return _fail(arguments, "input", f"{place}{error.strerror or error}.", 2)
+    except MemoryError:
+        return _fail(arguments, "input", "There is not enough memory for these inputs. Split them, or allow more.", 2)
+    except click.Abort as error:
+        if isinstance(error.__cause__, EOFError):  # click takes this for Ctrl-D at a prompt, but we never prompt
+            return _fail(arguments, "input", f"A file ended too soon ({error.__cause__}).", 2)
         hint = " Finished groups are kept for --resume." if "--by" in arguments else ""
         return _fail(arguments, "interrupted", f"Interrupted; no output was written.{hint}", 130)
     finally:

@@ -17,6 +17,10 @@ Settings = TypeVar("Settings")
 SOURCE = click.Path(exists=True, allow_dash=True, path_type=Path)
 EXISTING_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 DESTINATION = click.Path(allow_dash=True, dir_okay=False, path_type=Path)
+OTHER_FORMATS = (
+    *(".xls", ".xlsm", ".xlsb", ".ods", ".dbf", ".parquet", ".zip", ".gz"),
+    *(".gpkg", ".shp", ".geojson", ".fgb", ".kml", ".pdf", ".png", ".html"),
+)
 
 
 class Number(click.FloatRange):
@@ -46,6 +50,12 @@ def settings(kind: type[Settings], values: dict[str, Any]) -> Settings:
 def require_suffix(path: Path, option: str, *suffixes: str) -> None:
     if (path.suffix.lower() or str(path)) not in suffixes:
         raise click.UsageError(f"{option} {path}: the name must end in {' or '.join(suffixes)}.")
+
+
+def refuse_other_formats(path: Path | None, option: str, writes: str, *also: str) -> None:
+    """Any name will do for a text file, unless it promises a format that is not written."""
+    if path is not None and path.suffix.lower() in {*OTHER_FORMATS, *also}:
+        raise click.UsageError(f"{option} {path}: only {writes} can be written here. Choose a name that says so.")
 
 
 def stacked(*decorators: Decorator) -> Decorator:
@@ -153,7 +163,7 @@ neighbours = stacked(
         "--tolerance", type=Number(0), metavar="METRES", help="The widest gap between neighbours. Default: 0.2 at most."
     ),
     click.option(
-        "--weights", type=EXISTING_FILE, metavar="FILE.gal", help="Take neighbours from this GAL file instead."
+        "--weights", type=EXISTING_FILE, metavar="FILE.gal|gwt", help="Take neighbours from this file instead."
     ),
 )
 collections = stacked(

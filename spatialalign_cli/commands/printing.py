@@ -1,5 +1,6 @@
 """Results go to standard output, and progress to a terminal on standard error."""
 
+import errno
 import os
 import shutil
 import signal
@@ -7,12 +8,12 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..errors import figure
+from ..errors import InputError, figure
 
 if TYPE_CHECKING:
     from ..solvers.control import Control, Progress
@@ -23,9 +24,12 @@ BAR_WIDTH = 24
 def emit(text: str) -> None:
     """A reader that has gone away, as `head` does, is no error."""
     try:
-        click.echo(text.encode(), nl=not text.endswith("\n"))
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        click.echo(text.encode(errors="backslashreplace"), nl=not text.endswith("\n"))
+    except OSError as error:
+        with suppress(OSError):  # so that Python's last flush does not fail too
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if error.errno not in (errno.EPIPE, errno.EINVAL):  # Windows gives the second for a closed pipe
+            raise InputError(f"standard output: {error.strerror or error}.") from error
 
 
 def emit_result(content: dict[str, Any], summary: Callable[[dict[str, Any]], str], wants_json: bool) -> None:

@@ -63,7 +63,7 @@ def rates(alignment: Path, source: Path, output: Path, standard: str, wants_json
     from ..files.inputs import open_inputs, single_source
     from ..files.sources import input_files
     from ..files.writers.geopackage import write_geopackage
-    from ..files.writers.text import as_csv
+    from ..files.writers.tables import as_csv, write_table
     from ..tasks.rates import LEGEND_KEYS, compute_rates, open_standard
     from .summaries import rates_summary
 
@@ -79,8 +79,9 @@ def rates(alignment: Path, source: Path, output: Path, standard: str, wants_json
             with outputs.draft(output) as draft:
                 write_geopackage(draft, {RATES: table}, {key: summary[key] for key in LEGEND_KEYS})
         elif output != STANDARD_OUTPUT:
-            outputs.write_text(output, as_csv(table, for_file=True))
+            with outputs.draft(output) as draft:
+                write_table(draft, table)
     if output == STANDARD_OUTPUT:
-        emit(as_csv(table, for_file=False))
+        emit(as_csv(table))
     else:
         emit_result(summary, rates_summary, wants_json)

@@ -148,6 +148,10 @@ def verification_summary(content: Report) -> str:
                 [["collection", "cost"], *([each["name"], figure(each["cost"])] for each in content["collections"])]
             ),
         ]
+    if (bound := content["lower_bound"]) and bound["claimed"]:
+        share = math.floor(1000 * bound["proved_again"] / bound["claimed"]) / 10
+        rest = "" if share == 100 else " The rest is the report's word alone."
+        lines += ["", f"Proved {share:g}% of the report's lower bound again.{rest}"]
     return "\n".join([*lines, "", "The alignment is valid." if content["valid"] else "The alignment is NOT valid."])
 
 

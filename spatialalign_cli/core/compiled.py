@@ -4,19 +4,24 @@ import hashlib
 import logging
 import os
 import re
-import tempfile
-from collections.abc import Callable
+import threading
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import platformdirs
+from filelock import FileLock
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so numba's reference counting can go: it is slow to compile and to run.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_LOADING = threading.Lock()
 
 
 def step(function: Function) -> Function:
@@ -25,7 +30,10 @@ def step(function: Function) -> Function:
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls, and keep it on disk if there is anywhere to write."""
+    """Compile a function that Python calls, and keep it on disk if there is anywhere to write.
+
+    A kernel is always called with the same types, so it is loaded or compiled once.
+    """
     folder = _cache_folder()
     # numba reads the folder when it decorates, so other users of numba never see this value.
     theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
@@ -36,12 +44,52 @@ def kernel(function: Function) -> Function:
 
     @wraps(function)
     def run(*arguments: Any) -> Any:
-        if getattr(dispatcher, "overloads", True):  # a plain function under NUMBA_DISABLE_JIT
-            return dispatcher(*arguments)
-        with event.install_listener("numba:compile", _CompileNotice()):
-            return dispatcher(*arguments)
+        if not getattr(dispatcher, "overloads", True):  # a plain function under NUMBA_DISABLE_JIT
+            _load(dispatcher, tuple(map(numba.typeof, arguments)), folder)
+        return dispatcher(*arguments)
 
     return cast(Function, run)
+
+
+def _load(dispatcher: Any, types: tuple[object, ...], folder: Path | None) -> None:
+    try:
+        with event.install_listener("numba:compile", _CompileNotice()), _checked(folder):
+            dispatcher.compile(types)
+    except OSError as error:
+        _say_not_kept(folder, error.strerror)
+        if not dispatcher.overloads:  # the cache could not even be read
+            dispatcher._cache.disable()
+            dispatcher.compile(types)
+
+
+@contextmanager
+def _checked(folder: Path | None) -> Iterator[None]:
+    """Drop cache files that lack their checksum, and give new files theirs. Damaged machine code would crash."""
+    if folder is None:
+        yield
+        return
+    with _LOADING, FileLock(folder / "lock", timeout=600):
+        for path in folder.rglob("*.nb[ic]"):
+            if not _checksum_path(path).exists():
+                path.unlink()
+        yield
+        for path in folder.rglob("*.nb[ic]"):
+            _checksum_path(path).touch()
+
+
+def _checksum_path(path: Path) -> Path:
+    """An empty file, named after the name and the content of a sound one."""
+    return path.with_name(hashlib.sha256(path.name.encode() + path.read_bytes()).hexdigest()[:32] + ".ok")
+
+
+@cache
+def _say_not_kept(folder: Path | None, reason: str | None) -> None:
+    logging.getLogger(__name__).warning(
+        "The compiled solver cannot be kept in %s (%s), so every run compiles it. "
+        "Free some space there, or set NUMBA_CACHE_DIR to another folder.",
+        folder,
+        reason,
+    )
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]
@@ -62,15 +110,15 @@ def _say_compiling() -> None:
 def _cache_folder() -> Path | None:
     """Name the folder after all kernel sources: numba alone misses a change in a file that a kernel calls into."""
     digest = kernel_digest(Path(__file__).parent.parent)
-    for root in (os.environ.get("NUMBA_CACHE_DIR"), os.environ.get("XDG_CACHE_HOME"), "~/.cache"):
-        try:
-            if root:
-                folder = Path(root, "spatialalign", digest).expanduser()
-                folder.mkdir(parents=True, exist_ok=True)
-                tempfile.TemporaryFile(dir=folder).close()
-                return folder
-        except (OSError, RuntimeError):  # read-only, or no home folder
-            continue
+    chosen = os.environ.get("NUMBA_CACHE_DIR")
+    roots = [Path(chosen, "spatialalign")] if chosen else []
+    for root in [*roots, platformdirs.user_cache_path("spatialalign", appauthor=False), Path("~/.cache/spatialalign")]:
+        with suppress(OSError, RuntimeError):  # read-only, or no home folder
+            folder = root.expanduser() / digest
+            # Not `tempfile`, which on Windows retries for hours where it may not write.
+            (probe := folder / uuid.uuid4().hex).mkdir(parents=True)
+            probe.rmdir()
+            return folder
     return None
 
 

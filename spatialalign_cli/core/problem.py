@@ -34,15 +34,25 @@ class Adjacency:
         )
         return cls(size, keys // size, keys % size, np.bincount(pair, border[apart], len(keys)).astype(np.float64))
 
+    @classmethod
+    def empty(cls, size: int) -> "Adjacency":
+        return cls(size, np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
+
     @property
     def keys(self) -> Ints:
         """One number per pair."""
         return self.first * self.size + self.second
 
+    def where(self, kept: Flags) -> "Adjacency":
+        return Adjacency(self.size, self.first[kept], self.second[kept], self.border[kept])
+
     def with_pairs(self, one: Ints, other: Ints, border: Floats | None = None) -> "Adjacency":
         """Add pairs, by default with no border."""
         borders = np.r_[self.border, np.zeros(len(one)) if border is None else border]
         return Adjacency.from_pairs(self.size, np.r_[self.first, one], np.r_[self.second, other], borders)
+
+    def joined(self, other: "Adjacency") -> "Adjacency":
+        return self.with_pairs(other.first, other.second, other.border)
 
     def measured_by(self, other: "Adjacency") -> "Adjacency":
         """Keep these pairs, with the borders that `other` has for them."""
@@ -53,8 +63,7 @@ class Adjacency:
 
     def inside(self, labels: Ints) -> "Adjacency":
         """Keep the pairs whose units share a label."""
-        same = labels[self.first] == labels[self.second]
-        return Adjacency(self.size, self.first[same], self.second[same], self.border[same])
+        return self.where(labels[self.first] == labels[self.second])
 
     def between(self, labels: Ints) -> "Adjacency":
         """Give the adjacency of the groups that `labels` forms. Units labelled -1 are left out."""
@@ -113,7 +122,7 @@ class Problem:
 
     @cached_property
     def has_whole_costs(self) -> bool:
-        return bool((self.weights == np.rint(self.weights)).all())
+        return bool((self.weights == np.rint(self.weights)).all() and self.weights.sum() < 2**53)
 
     @cached_property
     def fills(self) -> Floats:

@@ -29,11 +29,18 @@ AGE = Role("age group", "--age-field", r"age(group|band|grp)?|stratum")
 
 def is_key_name(name: str, reading: Reading) -> bool:
     """Whether a header cell names the field that identifies a table's rows."""
-    return ID.fits(name) or AGE.fits(name) or name.casefold() in map(str.casefold, reading.id_fields)
+    return is_id_name(name, reading) or AGE.fits(name)
+
+
+def is_id_name(name: str, reading: Reading) -> bool:
+    return ID.fits(name) or name.casefold() in map(str.casefold, reading.id_fields)
 
 
 def candidates(layer: Layer, role: Role) -> list[str]:
-    return [name for name in layer.fields if role.fits(name)]
+    """List the fields with a usual name. Some formats add an empty `id` of their own, which does not count."""
+    fitting = [(at, name) for at, name in enumerate(layer.fields) if role.fits(name)]
+    filled = [name for at, name in fitting if len(fitting) == 1 or layer.table.iloc[:, at].notna().any()]
+    return filled or [name for _, name in fitting]
 
 
 def find(layer: Layer, wanted: str) -> str | None:

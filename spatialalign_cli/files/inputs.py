@@ -55,9 +55,9 @@ def open_inputs(files: Files, reading: Reading, notes: Notes) -> Inputs:
     return Inputs(_uniquely_named(sources, notes), units, populations, files.weights, opener.digests)
 
 
-def require_collection_limit(count: int) -> None:
+def require_collection_limit(count: int, what: str = "collections") -> None:
     if count > MAX_COLLECTIONS:
-        raise InputError(f"There are {count:,} collections, over the limit of {MAX_COLLECTIONS}. Choose fewer.")
+        raise InputError(f"There are {count:,} {what}, over the limit of {MAX_COLLECTIONS}. Choose fewer.")
 
 
 def sole_layer(layers: list[Layer], fits: Callable[[Layer], bool], complaint: str, notes: Notes) -> Layer:

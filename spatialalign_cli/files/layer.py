@@ -1,5 +1,6 @@
 """One table of features or rows, whatever file or frame it came from."""
 
+import re
 from dataclasses import dataclass
 
 import geopandas as gpd
@@ -23,16 +24,20 @@ class Layer:
 
     @classmethod
     def from_frame(cls, name: str, origin: str, frame: pd.DataFrame) -> "Layer":
-        table = pd.DataFrame(frame).reset_index(drop=frame.index.name is None or frame.index.name in frame.columns)
+        levels = [level for level in frame.index.names if level is not None and level not in frame.columns]
+        table = pd.DataFrame(frame)
+        table = (table.reset_index(level=levels) if levels else table).reset_index(drop=True)
         if not isinstance(frame, gpd.GeoDataFrame) or frame.active_geometry_name is None:
             return cls(name, origin, table.rename(columns=str), stored_name=name)
         table = table.drop(columns=frame.active_geometry_name).rename(columns=str)
         shapes = None if frame.geometry.isna().all() else frame.geometry.to_numpy().copy()
-        if frame.crs is not None and frame.crs.is_geographic and (abs(frame.total_bounds) > (361, 91, 361, 91)).any():
+        # A GeoPackage has two stand-ins for "no CRS".
+        crs = None if frame.crs is None or re.fullmatch(r"(?i)undefined \w* ?srs.*", frame.crs.name) else frame.crs
+        if crs is not None and crs.is_geographic and (abs(frame.total_bounds) > (361, 91, 361, 91)).any():
             raise InputError(
                 f"{origin}: its CRS is longitude and latitude, but its coordinates are not. Assign its true CRS."
             )
-        return cls(name, origin, table, shapes, frame.crs, name)
+        return cls(name, origin, table, shapes, crs, name)
 
     @property
     def fields(self) -> list[str]:

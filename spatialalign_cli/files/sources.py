@@ -1,8 +1,10 @@
 """Open whatever path the user names, and give its layers."""
 
 import hashlib
+import re
+import shutil
 import sys
-import tempfile
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -10,25 +12,37 @@ from ..errors import InputError, few
 from ..notes import Notes
 from ..settings import Reading
 from .layer import Layer
+from .paths import scratch_folder
 from .readers.archives import is_clutter, unpack
-from .readers.tables import read_text_table, read_workbook
-from .readers.vector import companions, read_gdal, read_parquet
+from .readers.text import read_text_table
+from .readers.vector import COMPANIONS, UnknownFormatError, companions, read_gdal, read_parquet
+from .readers.workbooks import read_workbook
 
 STANDARD_INPUT = Path("-")
 TEXT_TABLES = {".csv", ".tsv", ".tab", ".txt"}
-WORKBOOKS = {".xlsx", ".xlsm"}
+WORKBOOKS = {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
 PARQUET = {".parquet", ".geoparquet"}
-GDAL = {".shp", ".dbf", ".gpkg", ".geojson", ".json", ".fgb", ".gdb"}
-COMPANIONS = {".shx", ".dbf", ".prj", ".cpg", ".sbn", ".sbx", ".qix", ".qpj", ".qmd", ".xml"}
+# In a folder or a zip, a file of these kinds that cannot be read is an error, not clutter.
+SURELY_MAPS = {".shp", ".dbf", ".gpkg", ".geojson", ".topojson", ".json", ".fgb", ".gdb"}
+# Never opened inside a folder or a zip: documents, and files that only point at other data, which may be remote.
+PASSED_OVER = {".pdf", ".xml", ".vrt", ".html", ".htm"}
+POINTER = re.compile(rb"<(OGRVRTDataSource|OGRWFSDataSource|WFS_Capabilities)|gdal_streamed_alg")
 
 
 def files_of(path: Path) -> list[Path]:
     """List the files that make up a source."""
     if path.is_dir():
         return sorted(file for file in path.rglob("*") if file.is_file())
-    if path.suffix.lower() == ".shp":
-        return [path, *(file for suffix, file in companions(path).items() if suffix in COMPANIONS)]
-    return [path]
+    return [path] if path.suffix.lower() == ".dbf" else [path, *companions(path).values()]
+
+
+def digest_of(path: Path) -> str:
+    digest = hashlib.sha256()
+    for file in files_of(path):
+        with file.open("rb") as stream:
+            while block := stream.read(2**20):
+                digest.update(block)
+    return digest.hexdigest()
 
 
 def input_files(paths: list[Path]) -> list[Path]:
@@ -54,60 +68,87 @@ class Opener:
         return self._opened[path]
 
     def record(self, path: Path) -> None:
-        digest = hashlib.sha256()
-        for file in files_of(path):
-            with file.open("rb") as stream:
-                while block := stream.read(2**20):
-                    digest.update(block)
-        self.digests[str(path)] = digest.hexdigest()
+        self.digests[str(path)] = digest_of(path)
 
     def _open(self, path: Path) -> list[Layer]:
         if path == STANDARD_INPUT or path.is_fifo():
-            data = sys.stdin.buffer.read() if path == STANDARD_INPUT else path.read_bytes()
-            self.digests[str(path)] = hashlib.sha256(data).hexdigest()
-            name, origin = ("stdin", "standard input") if path == STANDARD_INPUT else (path.stem, str(path))
-            return [read_text_table(data, name, origin, self.reading, self.notes)]
+            return [self._stream(path)]
         if not path.exists():
             raise InputError(f"{path}: no such file.")
         self.record(path)
         if path.suffix.lower() == ".zip" and path.is_file():
-            with tempfile.TemporaryDirectory(prefix="spatialalign-") as folder:
-                unpack(path, Path(folder), str(path))
-                layers = self._dataset(Path(folder), str(path))
+            with scratch_folder(path) as folder:
+                unpack(path, folder, str(path))
+                layers = self._dataset(folder, str(path))
         else:
             layers = self._dataset(path, str(path))
         return [replace(layers[0], name=path.stem or layers[0].name)] if len(layers) == 1 else layers
+
+    def _stream(self, path: Path) -> Layer:
+        """A pipe can be read only once, so it is saved first."""
+        name, origin = ("stdin", "standard input") if path == STANDARD_INPUT else (path.stem, str(path))
+        with scratch_folder(origin) as folder:
+            saved = folder / "table"
+            with (
+                nullcontext(sys.stdin.buffer) if path == STANDARD_INPUT else path.open("rb") as stream,
+                saved.open("wb") as copy,
+            ):
+                shutil.copyfileobj(stream, copy)
+            self.digests[str(path)] = digest_of(saved)
+            return read_text_table(saved, name, origin, self.reading, self.notes)
 
     def _dataset(self, path: Path, origin: str) -> list[Layer]:
         suffix = path.suffix.lower()
         if path.is_dir() and suffix != ".gdb":
             return self._folder(path, origin)
-        if suffix in TEXT_TABLES:
-            return [read_text_table(path.read_bytes(), path.stem, origin, self.reading, self.notes)]
+        if suffix in TEXT_TABLES and not _start(path).lower().startswith(b"!table"):  # MapInfo's .tab
+            return [read_text_table(path, path.stem, origin, self.reading, self.notes)]
         if suffix in WORKBOOKS:
             return read_workbook(path, origin, self.reading, self.notes)
         if suffix in PARQUET:
-            return [read_parquet(path, origin)]
-        if suffix in GDAL:
+            return [read_parquet(path, origin, self.reading)]
+        main = next((main for main, others in COMPANIONS.items() if suffix in others - {".dbf", ".xml"}), None)
+        if main and any(path.with_suffix(each).exists() for each in (main, main.upper())):
+            raise InputError(f"{origin}: is only a part of a map. Name the {main} file.")
+        try:
             return read_gdal(path.resolve() if suffix == ".gdb" else path, origin, self.reading, self.notes)
-        cure = (
-            "Name the .shp file." if suffix in COMPANIONS else "Save a table as CSV or xlsx, and a map as GeoPackage."
-        )
-        raise InputError(f'{origin}: "{suffix or path.name}" is not a format that can be read. {cure}')
+        except UnknownFormatError as error:
+            if suffix in SURELY_MAPS:
+                raise
+            raise UnknownFormatError(
+                f"{origin}: is not in a format that can be read. Save a table as CSV or xlsx, and a map as GeoPackage."
+            ) from error
 
     def _folder(self, folder: Path, origin: str) -> list[Layer]:
-        layers, skipped = [], []
         paths = [path for path in sorted(folder.iterdir()) if not is_clutter(Path(path.name))]
+        parts = {part for path in paths for part in companions(path).values()}
         shapefiles = {path.name.split(".")[0] for path in paths if path.suffix.lower() == ".shp"}
+        layers, skipped = [], []
         for path in paths:
             suffix = path.suffix.lower()
-            if suffix in COMPANIONS and path.name.split(".")[0] in shapefiles:
+            if path in parts or (suffix == ".xml" and path.name.split(".")[0] in shapefiles):
                 continue
             is_notice = suffix in (".txt", ".json") and bool(shapefiles)  # a read-me beside the map
-            if path.is_dir() or (suffix in TEXT_TABLES | WORKBOOKS | PARQUET | GDAL and not is_notice):
-                layers += self._dataset(path, f"{origin}/{path.name}")
-            else:
-                skipped.append(path.name)
+            found = None if is_notice else self._member(path, f"{origin}/{path.name}")
+            layers += found or []
+            skipped += [path.name] if found is None else []
         if skipped:
             self.notes.warn(f"{origin}: skipped files that are not read as maps or tables: {few(skipped)}.")
         return layers
+
+    def _member(self, path: Path, origin: str) -> list[Layer] | None:
+        """Give None for a file in a folder that is no map or table."""
+        suffix = path.suffix.lower()
+        if path.is_file() and (suffix in PASSED_OVER or POINTER.search(_start(path))):
+            return None
+        try:
+            return self._dataset(path, origin)
+        except UnknownFormatError:
+            if suffix in SURELY_MAPS:
+                raise
+            return None
+
+
+def _start(path: Path) -> bytes:
+    with path.open("rb") as stream:
+        return stream.read(4096)

@@ -16,6 +16,7 @@ from .layer import Layer
 TEXT_GUARD = re.compile(r"""^="(.*)"$|^'(?=[\d=+@-])(.*)$""", re.DOTALL)
 SPREADSHEET_ERRORS = {"#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NULL!", "#NUM!", "#NV"}
 BLANKS = " \t\r\n\xa0\u200b\u202f\u3000"
+DECIMAL = re.compile(r"-?\d+[.,]\d+")
 WHOLE_WITH_DECIMALS = re.compile(r"-?\d+[.,]0+")
 ID_REPAIRS = (
     ("the Census prefix", re.compile(r"^\d{3}[0-9A-Z]{2,4}US(?=\w)"), ""),
@@ -40,31 +41,59 @@ def as_text(value: Any) -> str | None:
 
 def read_labels(layer: Layer, field: str, notes: Notes) -> Objects:
     """Give text, or None where the field is empty. "NA" is a name like any other."""
-    values = layer.table[field].tolist()
+    position, values = distinct_values(layer, field)
+    return np.asarray(_labels(layer, field, values, notes, keeps_decimals=False)[position])
+
+
+def distinct_values(layer: Layer, field: str) -> tuple[Ints, list[Any]]:
+    """Give each row's position in a list of the field's values, so that each value is interpreted once.
+
+    The list ends with None, which is where empty rows point.
+    """
+    column = layer.table[field]
+    try:
+        position, values = pd.factorize(column)
+    except TypeError:  # lists or dictionaries, as GeoJSON allows
+        position, values = pd.factorize(column.map(as_text))
+    return position, [*values.tolist(), None]
+
+
+def _labels(layer: Layer, field: str, values: list[Any], notes: Notes, *, keeps_decimals: bool) -> Objects:
     texts = [as_text(value) for value in values]
     if padded := [repr(value) for value in values if isinstance(value, str) and value.strip(BLANKS) not in (value, "")]:
         notes.warn(f'{layer.origin}: trimmed spaces in field "{field}", as in {padded[0]}.')
     # 7.0 is 7, unless other values have real decimals: tract 7.10 is not tract 7.1.
-    decimals = {text for text in texts if text and re.fullmatch(r"-?\d+[.,]\d+", text)}
+    decimals = {text for text in texts if text and DECIMAL.fullmatch(text)}
+    if keeps_decimals and not all(text.endswith(".0") for text in decimals):
+        decimals = set()  # a number written as text has one zero, so 7.00 was spelt that way on purpose
     if decimals and all(WHOLE_WITH_DECIMALS.fullmatch(text) and text[-4:-3] not in (".", ",") for text in decimals):
         notes.warn(f'{layer.origin}: dropped the decimals of whole numbers in field "{field}", as in {min(decimals)}.')
         texts = [re.split("[.,]", text)[0] if text and text in decimals else text for text in texts]
     return np.array(texts, dtype=object)
 
 
+def is_text_field(layer: Layer, field: str) -> bool:
+    """Whether the file itself declares the field to be text. CSV declares nothing."""
+    return not layer.separator and pd.api.types.infer_dtype(layer.table[field]) == "string"
+
+
 def read_ids(layer: Layer, field: str, notes: Notes) -> Objects:
-    labels = read_labels(layer, field, notes)
-    if len(empty := np.flatnonzero(pd.isna(labels))):
+    ids = read_optional_ids(layer, field, notes)
+    if len(empty := np.flatnonzero(pd.isna(ids))):
         raise InputError(
             f'{layer.origin}: {counted(len(empty), "row")} with no unit id in field "{field}" '
             f"(data row {few(empty + 1)}).\nGive every row an id, or remove these rows."
         )
-    ids: list[str] = labels.tolist()
+    return ids
+
+
+def read_optional_ids(layer: Layer, field: str, notes: Notes) -> Objects:
+    position, values = distinct_values(layer, field)
+    labels = _labels(layer, field, values, notes, keeps_decimals=is_text_field(layer, field))
+    ids = [text or "" for text in labels]
     exact = 2**24 if layer.table[field].dtype == np.float32 else 2**53
     too_long = [
-        text
-        for text, value in zip(ids, layer.table[field].tolist(), strict=True)
-        if isinstance(value, float) and abs(value) > exact
+        text for text, value in zip(ids, values, strict=True) if isinstance(value, float) and abs(value) > exact
     ]
     if rounded := too_long + [text for text in ids if re.fullmatch(r"\d([.,]\d+)?[eE]\+\d+", text)]:
         raise InputError(
@@ -77,12 +106,19 @@ def read_ids(layer: Layer, field: str, notes: Notes) -> Objects:
             ids = [pattern.sub(replacement, text) for text in ids]
     if layer.table[field].dtype.kind == "f":
         notes.warn(f'{layer.origin}: ids in field "{field}" are stored as decimal numbers, and were read as text.')
-    return np.array(ids, dtype=object)
+    return np.asarray(np.array([text or None for text in ids], dtype=object)[position])
 
 
 def without_zeros(unit_id: str) -> str:
-    """The id as it would be had it been stored as a number."""
     return unit_id.lstrip("0") or "0" if unit_id.isdigit() else unit_id
+
+
+def as_number(unit_id: str) -> str:
+    """The id as it would be had it been stored as a number: 0042 as 42, and 5350010.10 as 5350010.1."""
+    if not DECIMAL.fullmatch(unit_id) or unit_id[-4:-3] in (".", ","):  # 1.000 may be a thousand
+        return without_zeros(unit_id)
+    whole, decimals = re.split("[.,]", unit_id)
+    return f"{without_zeros(whole)}.{decimals.rstrip('0')}".rstrip(".")
 
 
 def codes(labels: Objects) -> Ints:

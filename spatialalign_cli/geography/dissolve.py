@@ -6,15 +6,63 @@ from contextlib import suppress
 import numpy as np
 import shapely
 
-from ..core.partitions import members
+from ..core.partitions import heaviest, members
 from ..core.problem import Ints, Objects
+from .coverage import Coverage
 
 MULTI = {0: shapely.multipoints, 1: shapely.multilinestrings, 2: shapely.multipolygons}
+# A ring's area over its squared length, under which it has no width to speak of.
+HAIRLINE = 1e-6
 
 
 def dissolve(shapes: Objects, labels: Ints, jobs: int = 1) -> Objects:
     with ThreadPoolExecutor(jobs) as pool:
         return as_multi(np.array(list(pool.map(lambda units: _union(shapes[units]), members(labels))), object))
+
+
+def dissolve_coverage(coverage: Coverage, labels: Ints, jobs: int = 1) -> Objects:
+    """Dissolve, with each sliver given to a support beside it."""
+    slivers = coverage.slivers
+    if not len(slivers.gaps):
+        return dissolve(coverage.shapes, labels, jobs)
+    dissolved = dissolve(np.r_[coverage.shapes, coverage.gaps_in_place], np.r_[labels, labels[slivers.owner]], jobs)
+    mended = without_hairlines(dissolved, coverage.shapes)
+    return np.where(shapely.is_valid(mended), mended, dissolved)  # a filled hole may have held an island
+
+
+def closed(coverage: Coverage) -> Objects:
+    """Give the units with their slivers added."""
+    return (
+        dissolve_coverage(coverage, np.arange(len(coverage.shapes))) if len(coverage.slivers.gaps) else coverage.shapes
+    )
+
+
+def without_hairlines(shapes: Objects, units: Objects | None = None) -> Objects:
+    """Fill the holes, and drop the parts, that rounding leaves where a sliver meets a unit.
+
+    Given the `units`, also fill the holes where one of them merely overlaps a sliver.
+    """
+    polygons, owner = shapely.get_parts(shapes, return_index=True)
+    rings, polygon = shapely.get_rings(polygons, return_index=True)
+    insides = shapely.polygons(rings)
+    is_real = shapely.area(insides) > HAIRLINE * shapely.length(rings) ** 2
+    is_shell = np.r_[True, polygon[1:] != polygon[:-1]]
+    if units is not None:
+        holes = np.flatnonzero(is_real & ~is_shell)
+        is_real[holes[_are_overlapped(insides[holes], units)]] = False
+    keeps_polygon = is_real[is_shell]
+    keeps_polygon[heaviest(owner, shapely.area(polygons))] = True
+    kept = (is_real | is_shell) & keeps_polygon[polygon]
+    rebuilt = shapely.polygons(rings[kept], indices=np.unique(polygon[kept], return_inverse=True)[1])
+    return np.asarray(shapely.multipolygons(rebuilt, indices=owner[keeps_polygon]))
+
+
+def _are_overlapped(holes: Objects, units: Objects) -> Ints:
+    """A lake lies in no unit, and an enclave holds most of one. Any other hole lies under a neighbour's edge."""
+    parts = shapely.get_parts(units)
+    hole, part = shapely.STRtree(parts).query(shapely.point_on_surface(holes), predicate="within")
+    is_edge = shapely.area(holes[hole]) < 0.2 * shapely.area(parts[part])
+    return np.setdiff1d(hole[is_edge], hole[~is_edge])
 
 
 def _union(shapes: Objects) -> shapely.Geometry:

@@ -15,8 +15,10 @@ from ..files.layer import Layer
 from ..files.values import read_ids, read_labels
 from ..notes import Notes
 from ..settings import Reading, Uncovered
-from .contiguity.borders import default_tolerance, find_borders
-from .shapes import clean_shapes, differing, in_crs
+from .contiguity.borders import find_borders
+from .coverage import Coverage
+from .ground import default_tolerance
+from .shapes import beside, clean_shapes, differing_on_earth, in_crs
 from .units import Units, locate
 
 # Shares of a unit's area. Less than a sliver is drawing error.
@@ -28,16 +30,60 @@ def is_dissolved(layer: Layer, units: Units, reading: Reading) -> bool:
     """Whether a layer's polygons are supports. Ids alone cannot tell: a dissolve often leaves one unit's id behind."""
     if layer.shapes is None or units.shapes is None or not layer.has_polygons:
         return False
-    if len(layer.table) >= len(units.ids):
-        return False
-    quiet = Notes(quiet=True)
+    quiet, has_many_rows = Notes(quiet=True), len(layer.table) >= len(units.ids)
     for field in id_candidates(layer, reading):
         with suppress(InputError):
             unit = locate(read_ids(layer, field, quiet), units.ids, layer.origin, quiet)
+            if has_many_rows and len(np.unique(unit[unit >= 0])) > 0.9 * len(units.ids):
+                return False
             shapes = in_crs(layer, layer.shapes, units.crs, quiet)
-            if (unit >= 0).all() and not differing(shapes, units.shapes[unit]).any():
+            if (unit >= 0).all() and not differing_on_earth(shapes, units.shapes[unit], units.crs).any():
                 return False  # units, of which some are missing
-    return True
+    # Supports with one row per part can have more rows than there are units.
+    return not has_many_rows or _holds_several_units(layer, units)
+
+
+def _holds_several_units(layer: Layer, units: Units) -> bool:
+    """Whether more than a stray few units lie in one polygon with another."""
+    assert layer.shapes is not None
+    quiet, flat = Notes(quiet=True), units.coverage.flat
+    polygons = in_crs(layer, clean_shapes(layer, layer.shapes, layer.table.index.to_numpy(), quiet), units.crs, quiet)
+    tree = shapely.STRtree(shapely.point_on_surface(flat))
+    held = np.bincount(tree.query(beside(polygons, flat, units.crs), predicate="contains")[0])
+    return bool(held[held > 1].sum() > 0.1 * len(flat))
+
+
+def require_units_among(layers: list[Layer], reading: Reading) -> None:
+    """Without --units, the layers must be units. Explain the case in which some are dissolved supports."""
+    drawn = [layer for layer in layers if layer.has_polygons]
+    listing = [layer for layer in drawn if _lists_members(layer, reading)]
+    finest = max(drawn, key=lambda layer: len(layer.table), default=None)
+    coarse = [
+        layer
+        for layer in drawn
+        if finest is not None
+        and 2 * len(layer.table) <= len(finest.table)
+        and _holds_several_units(layer, Units("", finest.table.index.to_numpy(), finest.shapes, finest.crs))
+    ]
+    if dissolved := list(dict.fromkeys(listing + coarse)):
+        fine = [layer for layer in drawn if layer not in dissolved]
+        cure = "Give the polygons of the units with --units FILE, and name each population field with -c."
+        if len(fine) > 1:
+            cure = f"Name only the layers of units as sources: {few(layer.origin for layer in fine)}."
+        elif fine:
+            cure = f"Give the polygons of the units with --units, such as those of {fine[0].origin}."
+        raise InputError(
+            f"{few(layer.origin for layer in dissolved)}: the shapes are dissolved supports, not units.\n{cure}"
+        )
+
+
+def _lists_members(layer: Layer, reading: Reading) -> bool:
+    """GAT writes the ids of all of a support's units into its id field."""
+    return any(
+        layer.table[field].astype(str).str.fullmatch(r"\d{4,}(, ?\d+)+,? ?").any()
+        for field in id_candidates(layer, reading)
+        if layer.fields.count(field) == 1 and layer.table[field].dtype.kind not in "iuf"
+    )
 
 
 def support_names(layer: Layer, wanted: str | None, notes: Notes) -> tuple[str | None, Objects]:
@@ -58,8 +104,9 @@ def support_names(layer: Layer, wanted: str | None, notes: Notes) -> tuple[str |
 def assign(layer: Layer, names: Objects, units: Units, uncovered: Uncovered, notes: Notes) -> Objects:
     """Give each unit the name of the support that covers most of it, or None."""
     assert layer.shapes is not None
-    shapes = units.require_shapes()
+    shapes = units.coverage.flat
     polygons = in_crs(layer, clean_shapes(layer, layer.shapes, names, notes), units.crs, notes)
+    polygons = beside(polygons, shapes, units.crs)
     polygon, unit = shapely.STRtree(shapes).query(polygons, predicate="intersects")
     shapely.prepare(polygons)
     share = np.ones(len(unit))
@@ -101,7 +148,7 @@ def _with_uncovered(layer: Layer, labels: Objects, units: Units, uncovered: Unco
         return labels
     fate = "They are left out of every collection."
     if uncovered == "separate":
-        borders = find_borders(shapes[bare], units.crs, "rook", default_tolerance(shapes[bare], units.crs))
+        borders = find_borders(Coverage(shapes[bare], units.crs), "rook", default_tolerance(shapes[bare], units.crs))
         patch = pieces(borders.adjacency)
         labels[bare] = [f"(not covered {number + 1})" for number in patch]
         fate = "Each connected patch of them counts as one more support; --uncovered drop leaves them out instead."

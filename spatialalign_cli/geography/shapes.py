@@ -4,11 +4,13 @@ import geopandas as gpd
 import numpy as np
 import shapely
 from pyproj import CRS
+from pyproj.exceptions import ProjError
 
 from ..core.problem import Flags, Objects
 from ..errors import InputError, counted, few
 from ..files.layer import Layer
 from ..notes import Notes
+from .meridian import cut_at_meridian, side_by_side, turned, western_edge, world_width
 
 # Generalised outlines of one tract share far more of their joint area than this; a redrawn tract shares less.
 SAME_SHAPE = 0.75
@@ -27,6 +29,7 @@ def clean_shapes(layer: Layer, shapes: Objects, names: Objects, notes: Notes) ->
         shapes = shapely.force_2d(shapes)
     if not layer.has_polygons:
         return shapes
+    shapes = cut_at_meridian(shapes, layer.crs)
     mixed = shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION
     broken = (~shapely.is_valid(shapes) | mixed) & ~shapely.is_missing(shapes)
     if broken.any():
@@ -51,10 +54,28 @@ def in_crs(layer: Layer, shapes: Objects, crs: CRS | None, notes: Notes) -> Obje
     if layer.crs.equals(crs, ignore_axis_order=True):
         return shapes
     notes.warn(f"{layer.origin}: reprojected from {layer.crs.name} to {crs.name}.")
-    moved = gpd.GeoSeries(shapes, crs=layer.crs).to_crs(crs).to_numpy()
+    try:
+        moved = gpd.GeoSeries(shapes, crs=layer.crs).to_crs(crs).to_numpy()
+    except ProjError as error:
+        raise InputError(
+            f"{layer.origin}: cannot be moved from {layer.crs.name} to {crs.name}. Give both files their true CRS."
+        ) from error
     if not np.isfinite(shapely.get_coordinates(moved)).all():
         raise InputError(f"{layer.origin}: its coordinates do not fit its CRS, {layer.crs.name}. Correct the CRS.")
-    return np.asarray(shapely.make_valid(moved))
+    return np.asarray(shapely.make_valid(cut_at_meridian(moved, crs)))
+
+
+def beside(shapes: Objects, units: Objects, crs: CRS | None) -> Objects:
+    """Put shapes on the same turn round the Earth as the units, which may run to 190 degrees, or from -190."""
+    width = world_width(np.r_[shapes, units], crs)
+    edge = None if width is None else western_edge(units, width)
+    return shapes if width is None or edge is None else turned(shapes, edge, width)
+
+
+def differing_on_earth(ones: Objects, others: Objects, crs: CRS | None, least_shared: float = SAME_SHAPE) -> Flags:
+    """As `differing`, whichever way each side was cut at the 180th meridian."""
+    flat = side_by_side(ones, crs)
+    return differing(flat, beside(others, flat, crs), least_shared)
 
 
 def differing(ones: Objects, others: Objects, least_shared: float = SAME_SHAPE) -> Flags:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -13,10 +14,11 @@ from ..core.problem import Ints, Objects
 from ..errors import InputError, counted, few
 from ..files.fields import choose_id
 from ..files.layer import Layer
-from ..files.values import read_ids, without_zeros
+from ..files.values import as_number, is_text_field, read_ids, without_zeros
 from ..notes import Notes
 from ..settings import MAX_UNITS, Reading
-from .shapes import clean_shapes, differing, in_crs, only
+from .coverage import Coverage
+from .shapes import clean_shapes, differing, differing_on_earth, in_crs, only
 
 # Fields that describe a row or a polygon part, and so may differ among the parts of one unit.
 PER_PART = re.compile(
@@ -33,8 +35,21 @@ class Units:
     ids: Objects
     shapes: Objects | None
     crs: CRS | None
+    rows: pd.DataFrame | None = None  # of the file that they came from, in its order, by id
+    mends: bool = True  # see `Coverage`
+
+    @cached_property
+    def coverage(self) -> Coverage:
+        return Coverage(self.require_shapes(), self.crs, self.mends)
+
+    @property
+    def roster(self) -> pd.DataFrame:
+        """Every unit that was read, even if it was left out since."""
+        return pd.DataFrame(index=self.ids) if self.rows is None else self.rows
 
     def take(self, chosen: Ints) -> "Units":
+        if np.array_equal(chosen, np.arange(len(self.ids))):
+            return self  # with all that its coverage has worked out
         return replace(self, ids=self.ids[chosen], shapes=None if self.shapes is None else self.shapes[chosen])
 
     def require_shapes(self) -> Objects:
@@ -62,11 +77,11 @@ def one_row_per_id(layer: Layer, reading: Reading, notes: Notes) -> Keyed:
     if not len(layer.table):
         raise InputError(f"{layer.origin}: has no rows.")
     field = choose_id(layer, reading)
+    if len(layer.table) > MAX_UNITS and layer.table[field].nunique() > MAX_UNITS:
+        raise InputError(f"{layer.origin}: has more than the limit of {MAX_UNITS:,} units. Split it.")
     ids = read_ids(layer, field, notes)
     unit = canonical(pd.factorize(ids)[0])
     first = first_units(unit)
-    if len(first) > MAX_UNITS:
-        raise InputError(f"{layer.origin}: has {len(first):,} units, over the limit of {MAX_UNITS:,}. Split it.")
     shapes = None if layer.shapes is None else clean_shapes(layer, layer.shapes, ids, notes)
     if len(first) < len(ids):
         _require_parts(layer, field, ids, first[unit], reading)
@@ -96,44 +111,75 @@ def _require_parts(layer: Layer, id_field: str, ids: Objects, first_row: Ints, r
 
 
 def locate(wanted: Objects, ids: Objects, origin: str, notes: Notes) -> Ints:
-    """Give each wanted id's position among the distinct `ids`, or -1. Leading zeros may be lost on either side."""
+    """Give each wanted id's position among the distinct `ids`, or -1. Either side may have been stored as numbers."""
+    row, wanted = pd.factorize(wanted)
     position = pd.Index(ids).get_indexer(wanted)
     if (position < 0).any():
-        short_wanted, short_ids = (pd.Index([without_zeros(text) for text in side]) for side in (wanted, ids))
-        if short_ids.is_unique and short_wanted.nunique() == len(set(wanted)):
+        short_wanted, short_ids = (pd.Index([as_number(text) for text in side]) for side in (wanted, ids))
+        if short_ids.is_unique and short_wanted.is_unique:
             loose = short_ids.get_indexer(short_wanted)
             if len(regained := np.flatnonzero((position < 0) & (loose >= 0))):
                 one, other = sorted((wanted[regained[0]], ids[loose[regained[0]]]), key=len)
-                notes.warn(f"{origin}: matched ids that differ only in leading zeros, such as {one} and {other}.")
+                zeros = "trailing" if other.startswith(one) else "leading"
+                notes.warn(f"{origin}: matched ids that differ only in {zeros} zeros, such as {one} and {other}.")
             position = loose
-    return np.asarray(position, np.int64)
+    return np.asarray(np.r_[position, -1][row], np.int64)
 
 
 def gather_units(base: Keyed, others: list[Keyed], notes: Notes) -> Units:
     """Take the units of `base`. Other layers restore lost zeros and missing shapes, and must show the same map."""
-    order = id_order(base.ids)
-    ids, crs = base.ids[order], base.layer.crs
-    shapes = None if base.layer.shapes is None else base.layer.shapes[order]
+    ids, shapes, crs = base.ids, base.layer.shapes, base.layer.crs
+    order = id_order(ids)
     if shapes is not None and crs is None:
         notes.warn(f"{base.layer.origin}: has no CRS (no .prj file). Distances are in the units of its coordinates.")
     for other in others:
         row = locate(ids, other.ids, other.layer.origin, notes)
-        ids = np.array(
-            [max(own, other.ids[at], key=len) if at >= 0 else own for own, at in zip(ids, row, strict=True)], object
-        )
-        if shapes is None or other.layer.shapes is None:
-            continue
-        theirs = only(in_crs(other.layer, other.layer.shapes, crs, notes)[row], row >= 0)
-        if (changed := differing(shapes, theirs)).any():
-            notes.warn(
-                f"{other.layer.origin}: {counted(int(changed.sum()), 'unit')} with a clearly different shape than in "
-                f"{base.layer.origin}: {few(ids[changed])}. Are these two census vintages? "
-                "The latter's shapes are used."
-            )
-        if (found := shapely.is_missing(shapes) & ~shapely.is_missing(theirs)).any():
-            notes.warn(f"{base.layer.origin}: took the missing shapes of {few(ids[found])} from {other.layer.origin}.")
-            shapes = np.where(found, theirs, shapes)
+        ids = _best_spelling(ids, np.where(row >= 0, other.ids[row], ids), is_text_field(base.layer, base.id_field))
+        if shapes is not None and other.layer.shapes is not None:
+            drawn = in_crs(other.layer, other.layer.shapes, crs, notes)
+            _refuse_other_ids(base, ids[row < 0], shapes[row < 0], other, drawn, row)
+            shapes = _reconciled(base, ids, shapes, other, only(drawn[row], row >= 0), notes)
     if shapes is not None:
         cure = "Give each a polygon, or remove these units from every file."
-        notes.fault(base.layer.origin, "with no shape", ids[shapely.is_missing(shapes)], cure)
-    return Units(base.layer.origin, ids, shapes, crs)
+        notes.fault(base.layer.origin, "with no shape", ids[order][shapely.is_missing(shapes[order])], cure)
+    rows = base.layer.table.set_axis(pd.Index(ids, dtype=object))
+    return Units(base.layer.origin, ids[order], None if shapes is None else shapes[order], crs, rows)
+
+
+def _best_spelling(ours: Objects, theirs: Objects, are_text: bool) -> Objects:
+    """The longer spelling has the zeros that a number loses. Ids held as text can have lost only leading ones."""
+    return np.array(
+        [
+            other if len(other) > len(own) and (other.endswith(own) or not are_text) else own
+            for own, other in zip(ours, theirs, strict=True)
+        ],
+        object,
+    )
+
+
+def _refuse_other_ids(base: Keyed, lost: Objects, shapes: Objects, other: Keyed, drawn: Objects, row: Ints) -> None:
+    """Explain the case in which the units that a layer lacks are there after all, under other ids."""
+    spare = np.delete(np.arange(len(drawn)), row[row >= 0])
+    ours, theirs = shapely.STRtree(drawn[spare]).query(shapely.point_on_surface(shapes), predicate="within")
+    is_same = ~differing(shapes[ours], drawn[spare[theirs]], 0.95)
+    if is_same.sum() > max(len(lost), len(spare)) / 2:
+        twins = zip(lost[ours[is_same]], other.ids[spare[theirs[is_same]]], strict=True)
+        raise InputError(
+            f"{other.layer.origin}: the same shapes have other ids than in {base.layer.origin}, for "
+            f"{counted(int(is_same.sum()), 'unit')}: {few((f'{own} is {twin}' for own, twin in twins), 3)}.\n"
+            "Were the units renumbered between the two, as Connecticut's were in 2022? Give both files the same ids."
+        )
+
+
+def _reconciled(base: Keyed, ids: Objects, shapes: Objects, other: Keyed, theirs: Objects, notes: Notes) -> Objects:
+    if (changed := differing_on_earth(shapes, theirs, base.layer.crs)).any():
+        notes.warn(
+            f"{other.layer.origin}: {counted(int(changed.sum()), 'unit')} with a clearly different shape than in "
+            f"{base.layer.origin}: {few(sorted(ids[changed]))}. Are these two census vintages? "
+            "The latter's shapes are used."
+        )
+    if (found := shapely.is_missing(shapes) & ~shapely.is_missing(theirs)).any():
+        notes.warn(
+            f"{base.layer.origin}: took the missing shapes of {few(sorted(ids[found]))} from {other.layer.origin}."
+        )
+    return np.where(found, theirs, shapes)

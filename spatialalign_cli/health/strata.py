@@ -19,7 +19,7 @@ from ..geography.units import Units, locate, one_row_per_id
 from ..notes import Notes
 from ..settings import Reading, StratumFields
 from .ages import parse_band
-from .summing import SUBTOTAL, YEAR, fields_added_over, refuse_subtotals
+from .summing import SUBTOTAL, Field, fields_added_over, refuse_totals
 
 
 @dataclass(frozen=True)
@@ -131,6 +131,7 @@ def _from_long(layer: Layer, units: Units, reading: Reading, notes: Notes) -> St
     said = ", ".join(f'{role} "{field}"' for role, field in zip(("population", "cases"), value_fields, strict=False))
     notes.tell(f'{layer.name}: id "{id_field}", stratum "{age_field}", {said}')
 
+    require_collection_limit(layer.table[age_field].nunique(), f'values in field "{age_field}"')
     ids, ages = read_ids(layer, id_field, notes), read_labels(layer, age_field, notes)
     unit = locate(ids, units.ids, layer.origin, notes)
     notes.fault(
@@ -147,8 +148,12 @@ def _from_long(layer: Layer, units: Units, reading: Reading, notes: Notes) -> St
         notes.fault(
             layer.origin, f"with no row for {name}", units.ids[count == 0], "Add the rows, with 0 if there is nobody."
         )
-    refuse_subtotals(layer, age_field)
+    # Bands that overlap are caught by their names. Any other label may hide a total.
+    are_bands = all((band := parse_band(name)) and band.first < band.last for name in names)
+    refuse_totals(layer, Field(layer, age_field), unit, [] if are_bands else values[:1])
     others = [field for field in layer.fields if field not in (id_field, age_field, *value_fields)]
-    added_over = fields_added_over(layer, others, ids, cell, values[0], notes) if rows.max() > 1 else []
+    added_over = fields_added_over(layer, others, ids, cell, values, notes) if rows.max() > 1 else []
     totals = [np.bincount(cell, value, rows.size).reshape(shape).astype(np.float64) for value in values]
-    return Strata(names.tolist(), totals[0], totals[1] if len(totals) > 1 else None, any(map(YEAR.search, added_over)))
+    return Strata(
+        names.tolist(), totals[0], totals[1] if len(totals) > 1 else None, any(field.is_time for field in added_over)
+    )

@@ -13,8 +13,8 @@ from ..core.cost import Pairing
 from ..core.partitions import first_units
 from ..core.problem import Adjacency, Ints, Problem
 from ..errors import counted, figure
-from ..geography.dissolve import dissolve
-from .canvas import INK, WIDTH, line_width, outlines, paint, panels, projected
+from ..geography.dissolve import closed, dissolve, without_hairlines
+from .canvas import INK, WIDTH, inhabited, line_width, outlines, paint, panels, projected
 
 # Light, so that borders and dots show. The first nine are Paul Tol's colour-blind-safe "light" scheme.
 PALETTE = (
@@ -27,7 +27,7 @@ FEW_UNITS = 1000
 
 
 def draw_alignment(study: Study, problem: Problem, labels: Ints, paired: list[Pairing]) -> Figure:
-    shapes = projected(study.units.require_shapes(), study.units.crs)
+    shapes = projected(closed(study.units.coverage), study.units.crs)
     partitions = [*problem.supports, labels]
     colours = unit_colours(problem, labels, paired)
     palette = np.array([*PALETTE, *map(_extra_colour, range(colours.max()))])
@@ -38,7 +38,7 @@ def draw_alignment(study: Study, problem: Problem, labels: Ints, paired: list[Pa
     ]
     titles.append(f"Aligned\n{counted(int(labels.max()) + 1, 'support')}\n")
 
-    picture, axes = panels(shapes, len(partitions), caption_height=0.3)
+    picture, axes = panels(inhabited(shapes, problem.populations.sum(axis=0)), len(partitions), caption_height=0.3)
     centres = shapely.get_coordinates(shapely.point_on_surface(shapes))
     points_per_step = (
         72 * min(WIDTH, picture.get_figwidth() * axes[0].get_position().width) / np.ptp(axes[0].get_xlim())
@@ -47,7 +47,7 @@ def draw_alignment(study: Study, problem: Problem, labels: Ints, paired: list[Pa
     unit_paths = outlines(shapes) if len(shapes) <= FEW_UNITS else []
     marks = [*moved, np.zeros(len(labels), bool)]
     for panel, partition, colour, marked, title in zip(axes, partitions, colours, marks, titles, strict=True):
-        paths = outlines(dissolve(shapes, partition))
+        paths = outlines(without_hairlines(dissolve(shapes, partition)))
         paint(panel, paths, facecolors=palette[colour[first_units(partition)]], linewidths=0)
         paint(panel, unit_paths, facecolors="none", edgecolors="white", linewidths=line_width(len(shapes)) * 0.8)
         paint(panel, paths, facecolors="none", edgecolors=INK, linewidths=line_width(int(labels.max()) + 1))

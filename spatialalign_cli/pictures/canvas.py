@@ -14,7 +14,8 @@ from matplotlib.figure import Figure
 from matplotlib.path import Path as Outline
 from pyproj import CRS
 
-from ..core.problem import Objects
+from ..core.problem import Floats, Objects
+from ..geography.meridian import side_by_side
 
 # Inches: the text width of a journal page.
 WIDTH = 7.2
@@ -23,6 +24,7 @@ INK = "#222222"
 
 def projected(shapes: Objects, crs: CRS | None) -> Objects:
     """Put lon/lat on an equal-area projection centred on the map, and give lines and points some width."""
+    shapes = side_by_side(shapes, crs)
     if crs is not None and crs.is_geographic:
         west, south, _, north = shapely.bounds(shapes).T
         longitude = np.angle(np.exp(1j * np.radians(west)).mean(), deg=True)  # right across the date line too
@@ -32,6 +34,10 @@ def projected(shapes: Objects, crs: CRS | None) -> Objects:
         west, south, east, north = shapely.total_bounds(shapes)
         shapes = shapely.buffer(shapes, (max(east - west, north - south) or 1) / 150)
     return shapes
+
+
+def inhabited(shapes: Objects, population: Floats) -> Objects:
+    return shapes[population > 0] if population.any() else shapes
 
 
 def panels(shapes: Objects, count: int, caption_height: float) -> tuple[Figure, list[Axes]]:

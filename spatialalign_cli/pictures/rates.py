@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 
 from ..core.problem import Floats
 from ..errors import figure
-from .canvas import INK, line_width, outlines, paint, panels, projected
+from .canvas import INK, inhabited, line_width, outlines, paint, panels, projected
 
 CLASSES = 5
 # ColorBrewer's yellow-green-blue darkens steadily, so it reads in grey and with colour blindness.
@@ -24,7 +24,7 @@ EMPTY: dict[str, Any] = {"facecolor": "#DDDDDD", "edgecolor": INK}
 def draw_rates(rates: gpd.GeoDataFrame, legend: dict[str, Any]) -> Figure:
     shapes, hidden = projected(rates.geometry.to_numpy(), rates.crs), rates["suppressed"].to_numpy(bool)
     values = np.where(hidden, np.nan, rates["adjusted_rate"].to_numpy(float))
-    picture, (panel,) = panels(shapes, 1, caption_height=0.5)
+    picture, (panel,) = panels(inhabited(shapes, rates["population"].to_numpy(float)), 1, caption_height=0.5)
     groups: list[tuple[str, Any, dict[str, Any]]] = []
     if np.isfinite(values).any():
         breaks, digits = class_breaks(values[np.isfinite(values)])

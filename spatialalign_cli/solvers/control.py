@@ -3,11 +3,17 @@
 import os
 import time
 from collections.abc import Callable
+from concurrent.futures import Future, wait
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from numbers import Integral
+from typing import NamedTuple, TypeVar
 
 from ..core.problem import Stop
 from ..errors import InputError
+
+Result = TypeVar("Result")
+
+POLL_SECONDS = 0.1
 
 
 class Progress(NamedTuple):
@@ -22,9 +28,9 @@ def available_cores() -> int:
 
 
 def cores(jobs: int | None) -> int:
-    if jobs is not None and jobs < 1:
-        raise InputError(f"jobs must be 1 or more, not {jobs}.")
-    return jobs or available_cores()
+    if jobs is not None and (not isinstance(jobs, Integral) or jobs < 1):
+        raise InputError(f"jobs must be 1 or more, not {jobs!r}.")
+    return int(jobs or 0) or available_cores()
 
 
 @dataclass
@@ -52,3 +58,10 @@ class Control:
     def report(self, **news: float) -> None:
         self.progress = self.progress._replace(**news)
         self.on_progress(self.progress)
+
+
+def result_of(future: Future[Result]) -> Result:
+    """Wait in short spells: on Windows, Ctrl-C cannot end an untimed wait."""
+    while not future.done():
+        wait([future], timeout=POLL_SECONDS)
+    return future.result()

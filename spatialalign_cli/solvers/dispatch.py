@@ -1,6 +1,7 @@
 """Choose a method, run it, and prove what can be proved."""
 
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from ..core.partitions import chain_order, pieces
 from ..core.problem import Adjacency, Alignment, Ints, Problem
 from ..errors import InputError
 from ..settings import Method, Solving
-from .control import Control
+from .control import Control, result_of
 from .floors import merge_short
 from .paper.envy import envy
 from .paper.lpt import lpt
@@ -47,8 +48,8 @@ def solve(problem: Problem, solving: Solving, control: Control) -> Alignment:
     if solving.method == "exact":
         require_reach(problem)
     start_method = starting_method(problem.adjacency, problem.collection_count) if searches else solving.method
-    labels, paper_bound = _paper_method(problem, start_method)
-    candidates = [_raised_to_floors(problem, labels), *input_maps(problem)]
+    labels, paper_bound = paper_start(problem, start_method)
+    candidates = [labels, *input_maps(problem)]
     scores = [objective(problem, candidate) for candidate in candidates]
     chosen = scores.index(min(scores)) if searches else 0
     best, bound = Priced(candidates[chosen], scores[chosen].max_cost), 0.0
@@ -87,10 +88,25 @@ def _priced(problem: Problem, labels: Ints) -> Priced:
     return Priced(labels, objective(problem, labels).max_cost)
 
 
-def _paper_method(problem: Problem, method: Method) -> tuple[Ints, float | None]:
-    if method == "lpt":
-        return lpt(problem)
-    return (scan if method == "scan" else envy)(problem), None
+def paper_start(problem: Problem, method: str) -> tuple[Ints, float | None]:
+    """Give the result of one of the paper's methods, merged to meet the floors, and its 7/6 figure if it has one."""
+    if method not in ("scan", "lpt", "envy"):
+        raise InputError(f"{method} is not one of the paper's methods.")
+    labels, paper_bound = lpt(problem) if method == "lpt" else ((scan if method == "scan" else envy)(problem), None)
+    return _raised_to_floors(problem, labels), paper_bound
+
+
+def reprove(problem: Problem, labels: Ints, claim: float, solving: Solving, control: Control) -> tuple[Ints, float]:
+    """Bound the cost again. Only if that does not reach `claim` is a cheaper alignment looked for."""
+    if claim == 0 or not problem.weights.any():
+        return labels, 0.0
+    bound = lower_bound(problem, solving.effort, control)
+    if bound >= claim:
+        return labels, bound
+    best, bound = _improve(
+        problem, _priced(problem, labels), replace(solving, effort=max(solving.effort, 0.3)), control
+    )
+    return best.labels, bound
 
 
 def _improve(problem: Problem, start: Priced, solving: Solving, control: Control) -> tuple[Priced, float]:
@@ -103,8 +119,8 @@ def _improve(problem: Problem, start: Priced, solving: Solving, control: Control
         try:
             bounding = pool.submit(lower_bound, problem, solving.effort, control)
             found = _priced(problem, search(problem, start.labels, solving.seed, solving.effort, pool, control))
-            proving = pool.submit(_prove, problem, found, bounding.result(), solving.method == "exact", control)
-            proved, bound = proving.result()
+            proving = pool.submit(_prove, problem, found, result_of(bounding), solving.method == "exact", control)
+            proved, bound = result_of(proving)
         except BaseException:
             control.interrupted = True
             raise

@@ -14,15 +14,15 @@ from ..core.problem import Floats, Ints, Objects
 from ..errors import InputError
 from ..files.fields import ID, POPULATION, SUPPORT, named
 from ..files.inputs import Inputs, single_source
-from ..geography.contiguity.borders import ground_areas, ground_perimeters
 from ..geography.contiguity.neighbours import Neighbourhood
 from ..geography.dissolve import as_multi
+from ..geography.ground import ground_areas, ground_perimeters
 from ..geography.joined import holder, join
 from ..geography.units import Units, gather_units, one_row_per_id
 from ..health.strata import Strata, is_long, read_strata
 from ..notes import Notes
 from ..settings import Aggregating, Reading, Rules
-from ..solvers.control import cores
+from ..solvers.control import cores, result_of
 from ..solvers.regions.kernels import Measures
 from ..solvers.regions.maxp import max_p
 from ..version import FORMAT_VERSION
@@ -52,7 +52,9 @@ def make_collections(
         return max_p(neighbourhood.adjacency, Measures(area, perimeter, fill), goal.seed, goal.effort)
 
     with ThreadPoolExecutor(cores(goal.jobs)) as pool:
-        partitions = list(pool.map(regionalise, amounts, floors))
+        partitions = [
+            result_of(each) for each in [pool.submit(regionalise, *pair) for pair in zip(amounts, floors, strict=True)]
+        ]
     shapes, layers, described = as_multi(units.require_shapes()), {}, []
     for name, labels, (people, counted) in zip(layer_names(strata.names), partitions, amounts, strict=True):
         table: dict[str, Any] = {"unit_id": units.ids, "support": labels + 1, "population": whole_if_possible(people)}
@@ -96,7 +98,7 @@ def _read(
 
 def _outlines(units: Units, neighbourhood: Neighbourhood) -> tuple[Floats, Floats]:
     """Give each unit's area and perimeter. With given neighbours, a unit has area 1 and each border length 1."""
-    adjacency, shapes = neighbourhood.adjacency, units.require_shapes()
+    adjacency, shapes = neighbourhood.adjacency, units.coverage.flat
     ends, borders = np.r_[adjacency.first, adjacency.second], np.tile(adjacency.border, 2)
     shared = np.bincount(ends, borders, adjacency.size).astype(np.float64)
     if neighbourhood.given is not None:

@@ -16,8 +16,8 @@ from ..files.fields import id_candidates
 from ..files.inputs import sole_layer
 from ..files.layer import Layer
 from ..files.sources import Opener
-from ..files.values import as_text, codes, without_zeros
-from ..geography.dissolve import dissolve
+from ..files.values import as_number, as_text, codes
+from ..geography.dissolve import dissolve_coverage
 from ..geography.units import Units
 from ..health.standardising import US_2000, Standard, collapse, standardise
 from ..health.standards import read_standard
@@ -87,7 +87,7 @@ def compute_rates(
             "population_raised": rates.population_raised & ~hidden,
             "suppressed": hidden,
         },
-        geometry=dissolve(units.require_shapes(), support, available_cores()),
+        geometry=dissolve_coverage(units.coverage, support, available_cores()),
         crs=units.crs,
     )
     published = table["adjusted_rate"].dropna()
@@ -127,10 +127,10 @@ def _with_id_field(source: Layer, units: Units, reading: Reading) -> Reading:
     """The alignment knows its ids, so the one field that holds them all needs no usual name."""
     if reading.id_fields or len(id_candidates(source, reading)) == 1:
         return reading
-    wanted = {without_zeros(unit_id) for unit_id in units.ids}
+    wanted = {as_number(unit_id) for unit_id in units.ids}
     holding = [
         name
         for name, column in source.table.items()
-        if wanted <= {without_zeros(as_text(value) or "") for value in column.unique()}
+        if wanted <= {as_number(as_text(value) or "") for value in column.unique()}
     ]
     return replace(reading, id_fields=(holding[0],)) if len(holding) == 1 else reading

@@ -1,4 +1,6 @@
+import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -104,3 +106,38 @@ def test_default_jobs_follow_the_cpu_affinity():
         "os.sched_setaffinity(0, [min(os.sched_getaffinity(0))]); print(Control().jobs)"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "1\n"
+
+
+@pytest.mark.parametrize("name", ["out.gpkg", "out.json", "out.csv"])
+def test_resume_replaces_only_what_a_batch_wrote(cli, name):
+    words = f"{BY} -o out.gpkg --crosswalk out.csv -j 1 --method envy --resume"
+    shutil.copy("a.gpkg", name)
+    assert "exists already" in cli(words, code=2).err
+    Path(name).unlink()
+    cli(words)
+    assert statuses(cli(words)) == "rrrrrr"
+
+
+@pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="finds the workers through /proc")
+def test_a_dead_local_worker_fails_no_group(cli):
+    process = subprocess.Popen([COMMAND, *BY.split(), "-o", "out.gpkg", "-j", "2"], stdout=subprocess.PIPE)
+    wait_for_a_group(process)
+    children = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
+    worker = next(child for child in children if "spawn_main" in Path(f"/proc/{child}/cmdline").read_text())
+    os.kill(int(worker), signal.SIGKILL)
+    assert [group["status"] for group in json.loads(process.communicate(timeout=120)[0])["groups"]] == ["solved"] * 6
+
+
+def test_dask_with_another_version_with_no_workers_and_with_a_dead_scheduler(cli):
+    distributed = pytest.importorskip("distributed")
+    options = {"host": "127.0.0.1", "n_workers": 1, "threads_per_worker": 1, "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(**options) as cluster:
+        words = [COMMAND, *BY.split(), "-q", "-o", "out.gpkg", "--scheduler", cluster.scheduler_address]
+        with distributed.Client(cluster) as client:
+            client.run(exec, "import spatialalign_cli.version as version; version.__version__ = '0.0.9'", {})
+        assert "has 0.0.9" in cli(words[1:], code=2).err
+        cluster.scale(0)
+        process = subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+        assert any("has no workers" in line for line in process.stderr)
+    rest = process.communicate(timeout=120)[1]
+    assert (process.returncode, "lost the Dask scheduler" in rest, "Traceback" in rest) == (2, True, False), rest

@@ -112,6 +112,10 @@ def test_small_counts_appear_nowhere(cli):
     assert Path("out.csv").read_text().splitlines()[1] == "1,4460," + '"",' * 6 + "False,True"
 
 
+def rounded_total(table, keys):
+    return table.groupby(keys, as_index=False)[["population", "cases"]].sum().eval("population = population + 1")
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
@@ -127,6 +131,23 @@ def test_small_counts_appear_nowhere(cli):
             lambda table: pd.concat([table, table.groupby(["GEOID", "age"], as_index=False).sum()]),
             '"fm" in field "sex"',
         ),
+        (lambda table: pd.concat([table.assign(year=year) for year in (2018, 2019, "2018-19")]), '"2018-19" in field'),
+        (lambda table: pd.concat([table.assign(at=span) for span in ("2015-2017", "2016-2018")]), "counted twice"),
+        (
+            lambda table: pd.concat([table.assign(year=2018), table.assign(year=2019)[2:]]).query(
+                "GEOID != '01001020100' or year == 2018"
+            ),
+            'no row for "2019"',
+        ),
+        (
+            lambda table: pd.concat([table, rounded_total(table, ["GEOID", "age"]).assign(sex="0")]),
+            '"0" in field "sex"',
+        ),
+        (
+            lambda table: pd.concat([table, rounded_total(table, ["GEOID", "sex"]).assign(age="T")]),
+            '"T" in field "age"',
+        ),
+        (lambda table: pd.concat([table] * 2).assign(age=range(128)), 'values in field "age"'),
         (lambda table: table.drop(columns="cases"), "no case counts"),
         (lambda table: table.replace({"cases": {3: "<5"}}), "such as <5: 01001020102"),
     ],

@@ -11,7 +11,7 @@ import pyogrio
 import pytest
 import shapely
 
-from ..maps import COLUMNS, GRID, ROOT, layer, save, wide
+from ..maps import COLUMNS, GRID, ROOT, SAMPLES, layer, save, wide
 
 FIXTURES = ROOT / "tests" / "fixtures"
 
@@ -86,6 +86,11 @@ def test_saving_again_is_not_tampering(cli, aligned, keep_metadata):
         ({"collections": [{"name": "S", "cost": 50}, {"name": "T", "cost": 41}]}, "41 as the cost of T"),
         ({"collections": [{"name": "S", "cost": 50}]}, "not about S, T"),
         ({"supports": 5}, "5 as supports"),
+        ({"supports_under_inputs": 0}, "0 as supports_under_inputs"),
+        ({"starting_cost": 999}, "999 as starting_cost"),
+        ({"best_input_map": {"name": "S", "max_cost": 999}}, "best input map"),
+        ({"links": [["u11", "u44"]]}, "links"),
+        ({"inputs": [{"path": str(GRID), "sha256": "0" * 64}]}, "as inputs"),
     ],
 )
 def test_tampering_with_the_report(cli, aligned, change, expected):
@@ -124,6 +129,42 @@ def test_floor_and_boundary(cli, aligned):
     assert "in another county than most of their support: 01001020100" in found
 
 
+def edit_report(change):
+    report = json.loads(Path("out.json").read_text())
+    change(report)
+    Path("out.json").write_text(json.dumps(report))
+
+
+@pytest.mark.parametrize(
+    "key", ["units_moved", "population", "population_moved", "smallest_aligned_support", "min_population"]
+)
+def test_false_figures_per_collection_and_per_group(cli, key):
+    save(wide().assign(half=[0] * 8 + [1] * 8), "a.gpkg")
+    cli("align a.gpkg -o out.gpkg --by half -j 1 --method lpt", COLUMNS)
+    edit_report(lambda report: report["collections"][1].update({key: 77}))
+    edit_report(lambda report: report["groups"][1]["report"]["collections"][0].update({key: 88}))
+    found = faults(cli, "out.gpkg")
+    assert f"77 as the {key} of T" in found
+    assert f"Group 1: The report gives 88 as the {key} of S" in found
+
+
+@pytest.mark.parametrize("keep_metadata", [True, False])
+def test_a_false_claim_of_optimality_is_refuted_by_a_cheaper_map(cli, keep_metadata):
+    cli("align", SAMPLES / "ny8.gpkg", "-o out.gpkg --method lpt")
+    rewrite("units", lambda frame: frame, keep_metadata)
+    assert cli("verify out.gpkg --json").json["lower_bound"] == {"claimed": 48_796, "proved_again": 48_796}
+    edit_report(lambda report: report.update(optimal=True, gap=0, lower_bound=report["max_cost"]))
+    found = faults(cli, "out.gpkg")
+    assert "but a map that costs" in found
+    assert ("as optimal, but the map was stored with False" in found) == keep_metadata
+
+
+def test_a_false_digest_is_found_from_the_source_alone(cli, aligned):
+    rewrite("units", lambda frame: frame, keep_metadata=False)
+    edit_report(lambda report: report["inputs"][0].update(sha256="0" * 64))
+    assert "digest of" in faults(cli, "out.gpkg", GRID)
+
+
 class TestAnotherToolsPartition:
     def test_alone_as_a_table_or_dissolved(self, cli):
         theirs = layer("S").rename(columns={"support": "region"})
@@ -146,14 +187,14 @@ class TestAnotherToolsPartition:
 
 
 class TestFormatPromise:
-    """The fixtures were written by version 0.1.0. Never regenerate them."""
+    """Each fixture was written by the release that introduced its format. Never regenerate them."""
 
-    @pytest.mark.parametrize("name", ["plain", "every_option"])
-    def test_version_1_is_always_accepted(self, cli, name):
-        verdict = cli("verify --json", FIXTURES / f"version_1_{name}.gpkg").json
-        report = json.loads((FIXTURES / f"version_1_{name}.json").read_text())
+    @pytest.mark.parametrize("name", [path.stem for path in sorted(FIXTURES.glob("version_*.json"))])
+    def test_every_version_is_always_accepted(self, cli, name):
+        verdict = cli("verify --json", FIXTURES / f"{name}.gpkg").json
+        report = json.loads((FIXTURES / f"{name}.json").read_text())
         assert verdict["max_cost"] == pytest.approx(report["max_cost"])
-        assert verdict["checks"][-1]["name"] == "the report's costs are true"
+        assert "the report's costs are true" in [check["name"] for check in verdict["checks"]]
         jsonschema.validate(report, json.loads((ROOT / "docs" / "report.schema.json").read_text()))
 
     def test_a_newer_geopackage_is_refused(self, cli):

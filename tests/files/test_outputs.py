@@ -1,5 +1,6 @@
 """Outputs appear whole or not at all, and the command behaves in a pipeline."""
 
+import errno
 import json
 import os
 import pty
@@ -10,11 +11,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import click
 import pyogrio
 import pytest
 
 from spatialalign_cli.errors import InputError
-from spatialalign_cli.files.writers.outputs import Outputs
+from spatialalign_cli.files.writers.outputs import PREFIX, Outputs
 
 from ..maps import COMMAND, GRID, SAMPLES, layer, save
 
@@ -50,7 +52,7 @@ def test_an_input_is_never_overwritten(cli):
         save(layer(name), f"{name}.json", driver="GeoJSON")
         save(layer(name), f"{name}.shp")
     before = contents()
-    for words in ("in.gpkg -o link.gpkg", "S.json T.json -o S.gpkg", "S.shp T.shp -o a.gpkg --crosswalk S.dbf"):
+    for words in ("in.gpkg -o link.gpkg", "S.json T.json -o S.gpkg", "S.shp T.shp -o a.gpkg --crosswalk S.prj"):
         assert "is an input" in cli("align --overwrite", words, code=2).err
     assert contents() == before
 
@@ -58,7 +60,7 @@ def test_an_input_is_never_overwritten(cli):
 def test_an_unwritable_path_fails_before_anything_is_read(cli):
     Path("bad.gpkg").write_text("not a map")
     assert "missing/out.gpkg: cannot be written" in cli("align bad.gpkg -o missing/out.gpkg", code=2).err
-    assert "one path" in cli("align bad.gpkg -o out.gpkg --report out.gpkg", code=2).err
+    assert "one path" in cli("align bad.gpkg -o out.gpkg --report a.txt --crosswalk a.txt", code=2).err
 
 
 def test_the_second_of_two_jobs_on_one_path_changes_nothing(tmp_path):
@@ -131,3 +133,68 @@ def test_help_and_version_load_no_heavy_library():
         "sys.exit(sorted({'geopandas', 'libpysal', 'numba', 'numpy', 'pyogrio', 'shapely'} & set(sys.modules)) or 0)"
     )
     assert "Usage" in subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+
+
+def test_a_failed_rename_brings_the_earlier_outputs_back(cli, monkeypatch):
+    cli(ALIGN[1:], "--crosswalk open.csv")
+    Path("out.gpkg-journal").write_text("pending")
+    before, rename = contents(), Path.replace
+
+    def unless_open(source, target):
+        if Path(target).name == "open.csv":
+            raise PermissionError(13, "Permission denied")
+        return rename(source, target)
+
+    monkeypatch.setattr(Path, "replace", unless_open)
+    assert "Nothing was changed" in cli(ALIGN[1:], "--crosswalk open.csv --report new.json --overwrite", code=2).err
+    assert contents() == before
+    assert len(list(Path().iterdir())) == len(before)
+
+
+def test_overwriting_keeps_a_file_private(cli):
+    cli(ALIGN[1:])
+    usual = Path("out.json").stat().st_mode
+    Path("out.gpkg").chmod(0o600)
+    cli(ALIGN[1:], "--overwrite")
+    assert (Path("out.gpkg").stat().st_mode & 0o777, Path("out.json").stat().st_mode) == (0o600, usual)
+
+
+def test_a_killed_jobs_draft_is_swept_but_a_running_ones_is_not(tmp_path):
+    with Outputs([tmp_path / "a"], [], overwrite=False) as running:
+        running.write_text(tmp_path / "a", "text")
+        (tmp_path / f"{PREFIX}dead").mkdir()
+        for folder in tmp_path.iterdir():
+            os.utime(folder, (0, 0))
+        with Outputs([tmp_path / "b"], [], overwrite=False):
+            pass
+    assert [path.name for path in tmp_path.iterdir()] == ["a"]
+
+
+def test_a_damaged_or_full_kernel_cache(tmp_path):
+    def distance(**options):
+        words, place = [COMMAND, "distance", GRID], {"NUMBA_CACHE_DIR": str(tmp_path)}
+        done = subprocess.run(words, env=os.environ | place, capture_output=True, text=True, **options)
+        assert (done.returncode, "110" in done.stdout) == (0, True)
+        return done.stderr
+
+    assert f"cannot be kept in {tmp_path}" in distance(
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (99, 99))
+    )
+    distance()
+    for path in tmp_path.rglob("*.nb?"):
+        path.write_bytes(path.read_bytes()[:50])
+    assert "Compiling" in distance()
+    assert "Compiling" not in distance()
+
+
+@pytest.mark.parametrize(("number", "code"), [(errno.EINVAL, 0), (errno.ENOSPC, 2)])
+def test_standard_output_that_fails(cli, monkeypatch, number, code):
+    echo = click.echo
+
+    def failing(message, err=False, **options):
+        if not err:
+            raise OSError(number, os.strerror(number))
+        echo(message, err=True, **options)
+
+    monkeypatch.setattr(click, "echo", failing)
+    assert ("standard output: No space" in cli("distance", GRID, code=code).err) == bool(code)

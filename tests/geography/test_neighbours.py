@@ -10,6 +10,7 @@ from shapely import box
 
 from spatialalign_cli.geography.contiguity.borders import find_borders
 from spatialalign_cli.geography.contiguity.neighbours import find_neighbours
+from spatialalign_cli.geography.coverage import Coverage
 from spatialalign_cli.geography.units import Units
 from spatialalign_cli.notes import Notes
 from spatialalign_cli.settings import Rules
@@ -33,7 +34,7 @@ def test_neighbours_are_libpysals(name, contiguity, theirs):
     graph = theirs.from_dataframe(frame, use_index=False, silence_warnings=True).neighbors
     expected = {(one, other) for one, others in graph.items() for other in others if one < other}
     assert neighbours(frame.geometry, frame.crs, contiguity=contiguity) == expected
-    assert pairs_of(find_borders(frame.geometry.to_numpy(), frame.crs, contiguity, 0).exact) == expected
+    assert pairs_of(find_borders(Coverage(frame.geometry.to_numpy(), frame.crs), contiguity, 0).exact) == expected
 
 
 def test_a_repeated_corner_vertex_is_no_edge():
@@ -43,8 +44,8 @@ def test_a_repeated_corner_vertex_is_no_edge():
 
 def test_verify_takes_libpysals_pairs_at_any_size(cli, monkeypatch):
     cli("align", GRID, "-o out.gpkg --method lpt")
-    monkeypatch.setattr("spatialalign_cli.geography.neighbours.LIBPYSAL_UNITS", 0)
-    monkeypatch.setattr("spatialalign_cli.geography.neighbours.libpysal_pairs", lambda *_: lattice(1, 16))
+    monkeypatch.setattr("spatialalign_cli.geography.contiguity.neighbours.LIBPYSAL_UNITS", 0)
+    monkeypatch.setattr("spatialalign_cli.geography.contiguity.neighbours.libpysal_pairs", lambda *_: lattice(1, 16))
     assert cli("inspect --json --quiet", GRID).json["neighbour_pairs"] == 24
     assert "cut off" in cli("verify out.gpkg", code=1).out
 
@@ -71,7 +72,7 @@ def test_tolerance_is_in_metres(crs):
 
 def test_each_border_is_measured_once():
     shapes = np.array([box(0, 0, 1, 3), box(1, 0, 2, 1), box(1, 1, 2, 3)])
-    assert find_borders(shapes, None, "rook", 1e-3).adjacency.border.tolist() == [1, 2, 1]
+    assert find_borders(Coverage(shapes, None), "rook", 1e-3).adjacency.border.tolist() == [1, 2, 1]
 
 
 def test_the_point_of_a_narrow_wedge_is_a_corner():
@@ -109,6 +110,6 @@ def test_gal_errors(cli):
     write_gal(ids[:-1], pairs_of(lattice(1, 15)))
     assert "not listed: 01001020115" in cli(words, code=2).err
     write_gal(list(map(str, range(16))), pairs_of(lattice(1, 16)))
-    assert "not with row numbers" in cli(words, code=2).err
+    assert "not among the units" in cli(words, code=2).err
     Path("a.gal").write_text("sixteen\n")
     assert "not a whole GAL file" in cli(words, code=2).err

@@ -190,3 +190,15 @@ def test_max_p_finds_the_most_supports_on_small_maps(seed):
 def test_max_p_cuts_an_even_grid_into_squares():
     labels = max_p(lattice(6, 6), Measures(np.ones(36), np.full(36, 4.0), np.full((36, 1), 1 / 7.5)), 0, 1.0)
     assert labels.reshape(6, 6).tolist() == np.kron([[0, 1], [2, 3]], np.ones((3, 3))).tolist()
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_huge_whole_costs_give_no_false_proof(seed):
+    small = small_problem(2 * seed + 1)
+    noise = np.random.default_rng(seed).integers(10**9, size=small.populations.shape)
+    problem = replace(
+        small, populations=small.populations * 3e10 + noise, floors=small.floors * 3e10, cost="population"
+    )
+    best, found = brute.optimum(problem), solve(problem, Solving("exact", effort=0.01), Control())
+    assert found.lower_bound <= best
+    assert max(brute.costs(problem, found.labels)) == best or not found.optimal

@@ -1,147 +1,130 @@
-"""Read CSV, TSV and xlsx as people save them. Text stays text; nothing here guesses at a value."""
+"""Find the table among the rows of a text file or a sheet: its header, its body, and the remarks around them."""
 
-import codecs
-import csv
-import io
 import re
-import zipfile
 from collections import Counter
-from itertools import islice
-from pathlib import Path
+from collections.abc import Iterator
+from itertools import chain, islice, zip_longest
 from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 
+from ...core.problem import Flags, Ints, Objects
 from ...errors import InputError, counted, few
 from ...notes import Notes
-from ...settings import MAX_TABLE_ROWS, MAX_UNZIPPED_BYTES, Reading
-from ..fields import is_key_name
-from ..layer import Layer
+from ...settings import MAX_UNITS, Reading
+from ..fields import is_id_name, is_key_name
 
 Row: TypeAlias = list[Any]
 
-SEPARATORS = ",\t;|"
-# UTF-32's little-endian mark starts with UTF-16's, so it goes first.
-MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
 CENSUS_CAPTIONS = {"geography", "id", "gis join match code"}
 TOTAL = re.compile(r"(grand )?totals?:?|sum", re.IGNORECASE)
 # Rows examined to find the separator and the header.
 SAMPLE = 200
+# Rows are turned into columns about this many cells at a time, since a list of rows takes ten times the memory.
+CHUNK_CELLS = 250_000
 
 
-def read_text_table(data: bytes, name: str, origin: str, reading: Reading, notes: Notes) -> Layer:
-    text = _decode(data, origin, reading.encoding, notes).replace("\ufeff", "").rstrip("\x1a\x00")
-    if "\x00" in text:
-        raise InputError(f"{origin}: is not a text table. Save it as CSV or xlsx.")
-    if declared := re.match(r'"?sep=(.)"?\s*?[\r\n]', text, re.IGNORECASE):
-        separator, text = declared[1], text[declared.end() - 1 :]
-    else:
-        separator = max(SEPARATORS, key=lambda candidate: _regularity(text, candidate))
-    reader = _rows(text, separator)
-    try:
-        rows = [[cell.strip() or None for cell in row] for row in islice(reader, MAX_TABLE_ROWS + 1)]
-    except csv.Error as error:
-        raise InputError(f"{origin}: line {reader.line_num} is not valid CSV ({error}). Check its quotes.") from error
-    table = _tabulate(rows, origin, reading, notes)
-    if table is None:
-        raise InputError(f"{origin}: holds no table. It needs a header and rows, with two or more columns.")
-    return Layer(name, origin, table, stored_name=name, separator=separator)
+def tabulate(rows: Iterator[Row], origin: str, reading: Reading, notes: Notes) -> pd.DataFrame | None:
+    """Give None if the rows hold no table. Empty cells become None."""
+    head = _head(rows)
+    filled = [number for number, row in enumerate(head) if _filled(row)]
+    top = _header_position([head[number] for number in filled], reading)
+    if top is None:
+        return None
+    if top:
+        notes.warn(f"{origin}: skipped {counted(top, 'title row')} above the header.")
+    header, first = head[filled[top]], filled[top] + 1
+    if _filled(header) == len(header) == 2 and re.fullmatch(r"\d{5,}(\.0)?", str(header[0])):
+        notes.warn(f"{origin}: has no header; its two columns were read as unit id and support.")
+        header, first = ["unit_id", "support"], first - 1
+    width = max(position for position, name in enumerate(header) if name is not None) + 1
+    names = [f"column {at + 1}" if name is None else _name(name) for at, name in enumerate(header[:width])]
+
+    body = _Body(names, origin, reading)
+    body.read(chain(head[first:], rows), first + 1)
+    cells, numbers = body.finished()
+    is_remark = _remarks(header[:width], cells)
+    if is_remark.any():
+        skipped = few(f'row {numbers[at]} ("{_first(cells[at].tolist())[:40]}")' for at in np.flatnonzero(is_remark))
+        notes.warn(f"{origin}: skipped as a caption, note or total: {skipped}.")
+    if long := sorted(set(body.too_long) - set(numbers[is_remark].tolist())):
+        raise InputError(
+            f"{origin}: {counted(len(long), 'row')} with more values than the header has names (row {few(long)}).\n"
+            "Name every column, and put quotes around values that hold the separator."
+        )
+    cells = cells[~is_remark] if is_remark.any() else cells
+    return pd.DataFrame(cells, columns=names, dtype=object, copy=False) if len(cells) else None
 
 
-def read_workbook(path: Path, origin: str, reading: Reading, notes: Notes) -> list[Layer]:
-    """Give one layer per sheet that holds a table."""
-    import openpyxl
+class _Body:
+    """The rows under the header, kept as one array in which equal values share one object."""
 
-    try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(entry.file_size for entry in archive.infolist()) > MAX_UNZIPPED_BYTES:
-                raise InputError(f"{origin}: unzips to more than the limit of {MAX_UNZIPPED_BYTES // 2**30} GiB.")
-        with path.open("rb") as stream:
-            sheets = {}
-            for sheet in openpyxl.load_workbook(stream, read_only=True, data_only=True).worksheets:
-                sheet.reset_dimensions()  # some writers record too small a range
-                sheets[sheet.title] = [[_cell(value) for value in row] for row in sheet.iter_rows(values_only=True)]
-    except (zipfile.BadZipFile, KeyError, ValueError, SyntaxError) as error:
-        raise InputError(f"{origin}: is not a readable workbook ({error}). Save it again as xlsx or CSV.") from error
-    layers = []
-    for title, rows in sheets.items():
-        where = origin if len(sheets) == 1 else f"{origin}, sheet {title}"
-        if (table := _tabulate(rows, where, reading, notes)) is not None:
-            layers.append(Layer(title, where, table, stored_name=title))
-        else:
-            notes.warn(f"{where}: skipped, because it holds no table.")
-    return layers
+    def __init__(self, names: list[str], origin: str, reading: Reading) -> None:
+        self.width, self.origin = len(names), origin
+        self.too_long: list[int] = []
+        self._chunks: list[Objects] = [np.empty((0, self.width), object)]
+        self._numbers: list[Ints] = [np.zeros(0, np.int64)]
+        id_columns = [at for at, name in enumerate(names) if is_id_name(name, reading)]
+        self._ids: dict[int, set[object]] = {at: set() for at in id_columns} if reading.rows_are_units else {}
 
+    def read(self, rows: Iterator[Row], number: int) -> None:
+        """`number` is that of the first row in the file."""
+        while chunk := list(islice(rows, max(1, CHUNK_CELLS // self.width))):
+            cells = np.full((len(chunk), self.width), None, object)
+            if max(map(len, chunk)) > self.width:
+                self.too_long += [number + at for at, row in enumerate(chunk) if _filled(_clean(row[self.width :]))]
+            for at, column in enumerate(islice(zip_longest(*chunk, fillvalue=""), self.width)):
+                cells[:, at] = _clean_column(column)
+            has_values = pd.notna(cells).any(axis=1)
+            self._chunks.append(cells[has_values])
+            self._numbers.append(number + np.flatnonzero(has_values))
+            self._count_ids(cells)
+            number += len(chunk)
 
-def _cell(value: Any) -> Any:
-    return value.strip() or None if isinstance(value, str) else value
+    def finished(self) -> tuple[Objects, Ints]:
+        cells, self._chunks = np.concatenate(self._chunks), []
+        return cells, np.concatenate(self._numbers)
 
-
-def _decode(data: bytes, origin: str, encoding: str | None, notes: Notes) -> str:
-    marked = next((name for mark, name in MARKS if data.startswith(mark)), None)
-    head = data[:400]
-    if not marked and head.count(0) > len(head) / 3:
-        marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        return data.decode(marked or encoding or "utf-8")
-    except UnicodeDecodeError as error:
-        if marked or encoding:
-            raise InputError(
-                f"{origin}: is not valid {marked or encoding} ({error.reason}). Save it as UTF-8."
-            ) from error
-    notes.warn(f"{origin}: is not UTF-8, and was read as Windows-1252. If names look wrong, pass --encoding.")
-    return data.decode("cp1252", errors="backslashreplace")
+    def _count_ids(self, cells: Objects) -> None:
+        """Stop as soon as there are too many units, whichever of the possible fields turns out to be the id."""
+        for at, seen in self._ids.items():
+            if len(seen) <= MAX_UNITS + SAMPLE:
+                seen.update(cells[:, at])
+        if self._ids and all(len(seen) > MAX_UNITS + SAMPLE for seen in self._ids.values()):
+            raise InputError(f"{self.origin}: has more than the limit of {MAX_UNITS:,} units. Split it.")
 
 
-def _rows(text: str, separator: str) -> Any:
-    return csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
+def _head(rows: Iterator[Row]) -> list[Row]:
+    head, filled = [], 0
+    for row in rows:
+        head.append(_clean(row))
+        filled += bool(_filled(head[-1]))
+        if filled == SAMPLE:
+            break
+    return head
 
 
-def _regularity(text: str, separator: str) -> tuple[int, int]:
-    """Count the rows of the commonest width. A header has no decimal commas, so the true separator wins."""
-    try:
-        widths = Counter(len(row) for row in islice(_rows(text[:200_000], separator), SAMPLE) if len(row) > 1)
-    except csv.Error:
-        return 0, 0
-    return max(((rows, width) for width, rows in widths.items()), default=(0, 0))
+def _clean(row: Row) -> Row:
+    return [cell.strip() or None if isinstance(cell, str) else cell for cell in row]
+
+
+def _clean_column(column: tuple[Any, ...]) -> Objects:
+    position, distinct = pd.factorize(np.array(column, object))
+    cleaned = np.array([*_clean(distinct.tolist()), None], object)  # None has the position -1
+    return np.asarray(cleaned[position])
+
+
+def _name(cell: object) -> str:
+    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else " ".join(str(cell).split())
 
 
 def _filled(row: Row) -> int:
     return len(row) - row.count(None)
 
 
-def _tabulate(rows: list[Row], origin: str, reading: Reading, notes: Notes) -> pd.DataFrame | None:
-    if len(rows) > MAX_TABLE_ROWS:
-        raise InputError(f"{origin}: has more than the limit of {MAX_TABLE_ROWS:,} rows. Split it.")
-    numbered = [(number, row) for number, row in enumerate(rows, 1) if _filled(row)]
-    top = _header_position([row for _, row in numbered[:SAMPLE]], reading)
-    if top is None:
-        return None
-    if top:
-        notes.warn(f"{origin}: skipped {counted(top, 'title row')} above the header.")
-    header, body = numbered[top][1], numbered[top + 1 :]
-    if _filled(header) == len(header) == 2 and re.fullmatch(r"\d{5,}", str(header[0])):
-        notes.warn(f"{origin}: has no header; its two columns were read as unit id and support.")
-        header, body = ["unit_id", "support"], numbered[top:]
-    body = _without_remarks(header, body, origin, notes)
-
-    width = max(position for position, name in enumerate(header) if name is not None) + 1
-    if long := [number for number, row in body if _filled(row[width:])]:
-        raise InputError(
-            f"{origin}: {counted(len(long), 'row')} with more values than the header has names (row {few(long)}).\n"
-            "Name every column, and put quotes around values that hold the separator."
-        )
-    names = [
-        f"column {at + 1}" if name is None else " ".join(str(name).split()) for at, name in enumerate(header[:width])
-    ]
-    cells = [row[:width] + [None] * (width - len(row)) for _, row in body]
-    return pd.DataFrame(cells, columns=names, dtype=object) if cells else None
+def _first(row: Row) -> str:
+    return str(next(cell for cell in row if cell is not None))
 
 
 def _header_position(rows: list[Row], reading: Reading) -> int | None:
@@ -162,28 +145,27 @@ def _is_comment(row: Row) -> bool:
     return isinstance(row[0], str) and row[0].startswith("# ")
 
 
-def _without_remarks(header: Row, body: list[tuple[int, Row]], origin: str, notes: Notes) -> list[tuple[int, Row]]:
-    """Drop rows that describe the table. A row with an id and nothing else is kept, to be reported as empty."""
-
-    def first(row: Row) -> str:
-        return str(next(cell for cell in row if cell is not None))
-
-    def is_footer(row: Row) -> bool:
-        is_prose = bool(re.search(r"[^\W\d_].*\s", first(row))) and _filled(row) <= min(2, _filled(header) - 1)
-        return is_prose or _is_comment(row) or bool(TOTAL.fullmatch(first(row)))
-
-    remarks = {number for number, row in body if row == header or (_is_comment(row) and _filled(row) == 1)}
-    if body and first(body[0][1]).casefold() in CENSUS_CAPTIONS and not any(_is_number(cell) for cell in body[0][1]):
-        remarks.add(body[0][0])
-    for number, row in reversed(body):
-        if not is_footer(row):
+def _remarks(header: Row, cells: Objects) -> Flags:
+    """Mark rows that describe the table. A row with an id and nothing else is kept, to be reported as empty."""
+    is_remark = np.zeros(len(cells), bool)
+    odd_starts = [start for start in pd.unique(cells[:, 0]) if start == header[0] or _is_comment([start])]
+    for at in np.flatnonzero(pd.Series(cells[:, 0], dtype=object).isin(odd_starts)).tolist():
+        row = cells[at].tolist()
+        is_remark[at] = row == header or (_is_comment(row) and _filled(row) == 1)
+    if len(cells) and _is_caption(cells[0].tolist()):
+        is_remark[0] = True
+    for at in reversed(range(len(cells))):
+        if not _is_footer(cells[at].tolist(), header):
             break
-        remarks.add(number)
-    if remarks:
-        skipped = few(f'row {number} ("{first(row)[:40]}")' for number, row in body if number in remarks)
-        notes.warn(f"{origin}: skipped as a caption, note or total: {skipped}.")
-    return [(number, row) for number, row in body if number not in remarks]
+        is_remark[at] = True
+    return is_remark
 
 
-def _is_number(cell: Any) -> bool:
-    return bool(re.fullmatch(r"[\d.,]+", str(cell)))
+def _is_caption(row: Row) -> bool:
+    """Whether this is the Census's second header row."""
+    return _first(row).casefold() in CENSUS_CAPTIONS and not any(re.fullmatch(r"[\d.,]+", str(cell)) for cell in row)
+
+
+def _is_footer(row: Row, header: Row) -> bool:
+    is_prose = bool(re.search(r"[^\W\d_].*\s", _first(row))) and _filled(row) <= min(2, _filled(header) - 1)
+    return is_prose or _is_comment(row) or bool(TOTAL.fullmatch(_first(row)))

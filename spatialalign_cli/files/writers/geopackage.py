@@ -1,9 +1,10 @@
 """Write layers to a new GeoPackage."""
 
 import json
+import shutil
 import sqlite3
 from collections.abc import Mapping
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,27 @@ import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from ...version import FORMAT_VERSION
+from ..paths import gdal_folder, is_plain
 
 METADATA_KEY = "SPATIALALIGN"
 
 
 def write_geopackage(path: Path, layers: Mapping[str, pd.DataFrame], metadata: Mapping[str, Any]) -> None:
     """Raises OSError if the file did not come out whole."""
+    if is_plain(path):
+        _write(path.absolute(), layers, metadata)
+        return
+    with ExitStack() as stack:
+        folder = stack.enter_context(gdal_folder("The output"))
+        _write(folder / "new.gpkg", layers, metadata)
+        finished = stack.pop_all()
+    try:
+        shutil.copyfile(folder / "new.gpkg", path)
+    finally:
+        finished.close()  # not `with`, which would blame a failure here on the temporary folder
+
+
+def _write(path: Path, layers: Mapping[str, pd.DataFrame], metadata: Mapping[str, Any]) -> None:
     # On each layer, because GDAL leaves an .aux.xml file behind when it reads metadata of the whole file.
     record = {METADATA_KEY: json.dumps({"format_version": FORMAT_VERSION, **metadata})}
     try:

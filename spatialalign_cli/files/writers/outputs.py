@@ -2,30 +2,33 @@
 
 import os
 import platform
+import re
 import shutil
-import sys
-import tempfile
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from ...errors import InputError
-
-if sys.platform != "win32":
-    import fcntl
+from ..paths import make_private_folder
 
 STANDARD_OUTPUT = Path("-")
 # A lock may not reach other machines, so each machine sweeps up only its own drafts.
-PREFIX = f".spatialalign-partial-{platform.node()}-"
+PREFIX = f".spatialalign-partial-{re.sub(r'[^A-Za-z0-9.-]', '_', platform.node())}-"
+LOCK = ".spatialalign-lock"
 # SQLite would replay an old file's journal onto the new one.
 JOURNALS = ("-wal", "-shm", "-journal")
 
 
 class Outputs:
-    """Entering checks every destination; leaving without an error publishes what was written."""
+    """Entering checks every destination; leaving without an error publishes what was written.
 
-    def __init__(self, paths: Iterable[Path | None], inputs: Iterable[Path], overwrite: bool) -> None:
+    `overwrite` says whether existing files may be replaced: all, none, or those that a function accepts.
+    """
+
+    def __init__(
+        self, paths: Iterable[Path | None], inputs: Iterable[Path], overwrite: bool | Callable[[Path], bool]
+    ) -> None:
         self._paths = [path for path in paths if path is not None and path != STANDARD_OUTPUT]
         self._inputs, self._overwrite = list(inputs), overwrite
         self._drafts: dict[Path, Path] = {}
@@ -37,7 +40,7 @@ class Outputs:
         for path in self._paths:
             with _naming(path):
                 self._require_free(path)
-                tempfile.TemporaryFile(dir=path.resolve().parent).close()
+                make_private_folder(path.resolve().parent, PREFIX).rmdir()
                 _sweep(path.resolve().parent)
         return self
 
@@ -49,15 +52,16 @@ class Outputs:
     @contextmanager
     def draft(self, path: Path) -> Iterator[Path]:
         with _naming(path):
-            folder = Path(tempfile.mkdtemp(prefix=PREFIX, dir=path.resolve().parent))
-            self._cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
+            folder = make_private_folder(path.resolve().parent, PREFIX)
+            self._cleanup.callback(_remove_draft, folder)
             self._cleanup.enter_context(_locked(folder))
-            yield folder / path.name
-            self._drafts[path] = folder / path.name
+            draft = folder / f"new{path.suffix.lower()[:20]}"
+            yield draft
+            self._drafts[path] = draft
 
     def write_text(self, path: Path, text: str) -> None:
         with self.draft(path) as draft:
-            draft.write_bytes(text.encode())
+            draft.write_bytes(text.encode(errors="backslashreplace"))
 
     def _require_free(self, path: Path) -> None:
         if not path.exists():
@@ -66,14 +70,14 @@ class Outputs:
             raise InputError(f"{path}: is an input, and is never overwritten. Choose another output.")
         if not path.is_file():
             raise InputError(f"{path}: is a folder or a device. Name a file.")
-        if not self._overwrite:
+        if not (self._overwrite(path) if callable(self._overwrite) else self._overwrite):
             raise InputError(f"{path}: exists already. Pass --overwrite to replace it.")
 
     def _publish(self) -> None:
         for path, draft in self._drafts.items():
             with _naming(path), draft.open("rb+") as stream:
                 os.fsync(stream.fileno())
-        with ExitStack() as locks:
+        with ExitStack() as locks, ExitStack() as undo:
             # Two jobs publish one after the other, so a map never ends up with the other job's report.
             for folder in sorted({path.resolve().parent for path in self._drafts}):
                 locks.enter_context(_locked(folder))
@@ -81,9 +85,61 @@ class Outputs:
                 self._require_free(path)
             for path, draft in self._drafts.items():
                 with _naming(path):
-                    for suffix in JOURNALS:
-                        Path(f"{path.resolve()}{suffix}").unlink(missing_ok=True)
-                    draft.replace(path.resolve())
+                    _replace(path.resolve(), draft, undo)
+            undo.pop_all()
+        for draft in self._drafts.values():
+            self._cleanup.callback(shutil.rmtree, draft.parent, ignore_errors=True)
+
+
+def _replace(target: Path, draft: Path, undo: ExitStack) -> None:
+    """Put the draft in place, and leave in `undo` what would bring the earlier state back."""
+    for suffix in JOURNALS:
+        if os.path.lexists(journal := f"{target}{suffix}"):
+            undo.callback(_restore, Path(journal).replace(draft.with_name(f"earlier{suffix}")), Path(journal))
+    if not target.exists():
+        draft.replace(target)
+        undo.callback(target.unlink)
+        return
+    _copy_access(target, draft)
+    earlier = draft.with_name("earlier")
+    try:
+        try:
+            earlier.hardlink_to(target)
+        except OSError:  # a file system without links
+            shutil.copy2(target, earlier)
+        draft.replace(target)
+    except OSError:
+        earlier.unlink(missing_ok=True)
+        raise
+    undo.callback(_restore, earlier, target)
+
+
+def _restore(earlier: Path, target: Path) -> None:
+    try:
+        earlier.replace(target)
+    except OSError as error:
+        raise InputError(
+            f"{target}: could not be put back ({error.strerror}). Its earlier form is {earlier}."
+        ) from error
+
+
+def _remove_draft(folder: Path) -> None:
+    """An earlier file that could not be put back is the only copy, so its folder stays."""
+    if not any(folder.glob("earlier*")):
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _copy_access(existing: Path, draft: Path) -> None:
+    """A file that was private stays so. If its group cannot be kept, the new group gets no access."""
+    status = existing.stat()
+    mode = status.st_mode & 0o777
+    if hasattr(os, "chown") and draft.stat().st_gid != status.st_gid:
+        try:
+            os.chown(draft, -1, status.st_gid)
+        except OSError:
+            mode &= ~0o070
+    with suppress(OSError):  # some network drives have no permissions
+        draft.chmod(mode)
 
 
 @contextmanager
@@ -91,26 +147,36 @@ def _naming(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror or error}). Nothing was changed.") from error
+        hint = " Is it open in another program?" if isinstance(error, PermissionError) and os.name == "nt" else ""
+        raise InputError(
+            f"{path}: cannot be written ({error.strerror or error}).{hint} Nothing was changed."
+        ) from error
 
 
 @contextmanager
 def _locked(folder: Path, wait: bool = True) -> Iterator[bool]:
     """Hold a lock on a folder. Yields False if another job has it, or the file system has no locks."""
-    with ExitStack() as stack:
-        held = False
-        if sys.platform != "win32":
-            with suppress(OSError):
-                descriptor = os.open(folder, os.O_RDONLY)
-                stack.callback(os.close, descriptor)
-                fcntl.flock(descriptor, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
-                held = True
-        yield held
+    from filelock import FileLock  # it imports asyncio, which `--help` should not wait for
+
+    lock = FileLock(folder / LOCK, timeout=60 if wait else 0)
+    with suppress(OSError, NotImplementedError):
+        lock.acquire()
+    try:
+        yield lock.is_locked
+    finally:
+        if lock.is_locked:
+            with suppress(OSError):  # Windows refuses, and filelock removes it there
+                (folder / LOCK).unlink()
+            lock.release()
 
 
 def _sweep(parent: Path) -> None:
     """Remove drafts that killed jobs left. A new one may not be locked yet, so it stays."""
     for folder in parent.glob(f"{PREFIX}*"):
-        with suppress(OSError), _locked(folder, wait=False) as is_abandoned:
-            if is_abandoned and time.time() - folder.stat().st_mtime > 60:
-                shutil.rmtree(folder)
+        with suppress(OSError):
+            is_old = time.time() - folder.stat().st_mtime > 60
+            if is_old:
+                with _locked(folder, wait=False) as is_abandoned:
+                    pass
+                if is_abandoned:
+                    _remove_draft(folder)

@@ -2,23 +2,24 @@
 
 import numpy as np
 import shapely
+from pyproj import CRS
 
 from ...core.partitions import canonical, members
-from ...core.problem import Flags, Ints
-from ..units import Units
-from .borders import metres_per_step
+from ...core.problem import Flags, Ints, Objects
+from ..coverage import Coverage
+from ..ground import metres_per_step
 
 
-def link_pieces(units: Units, zone: Ints, piece: Ints) -> Ints:
+def link_pieces(coverage: Coverage, zone: Ints, piece: Ints) -> Ints:
     """Give the pairs of units, as (links, 2), that make each zone one piece."""
     broken = [inside for inside in members(zone) if np.ptp(piece[inside])]
-    links = [inside[_link_zone(units.take(inside), canonical(piece[inside]))] for inside in broken]
+    links = [inside[_link_zone(coverage.flat[inside], coverage.crs, canonical(piece[inside]))] for inside in broken]
     return np.concatenate(links) if links else np.zeros((0, 2), np.int64)
 
 
-def _link_zone(units: Units, piece: Ints) -> Ints:
+def _link_zone(shapes: Objects, crs: CRS | None, piece: Ints) -> Ints:
     """Join the smallest piece to its nearest unit, again and again, until one piece is left."""
-    finder, groups = _NearestFinder(units), dict(enumerate(members(piece)))
+    finder, groups = _NearestFinder(shapes, crs), dict(enumerate(members(piece)))
     links = []
     while len(groups) > 1:
         smallest = min(groups, key=lambda label: len(groups[label]))
@@ -31,8 +32,8 @@ def _link_zone(units: Units, piece: Ints) -> Ints:
 
 
 class _NearestFinder:
-    def __init__(self, units: Units) -> None:
-        self.shapes, self.crs = units.require_shapes(), units.crs
+    def __init__(self, shapes: Objects, crs: CRS | None) -> None:
+        self.shapes, self.crs = shapes, crs
         self.tree, self.bounds = shapely.STRtree(self.shapes), shapely.bounds(self.shapes)
 
     def nearest(self, inside: Ints, is_outside: Flags) -> tuple[int, int]:

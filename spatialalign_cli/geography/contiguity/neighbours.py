@@ -11,10 +11,16 @@ from ...core.problem import Adjacency, Objects
 from ...errors import InputError, counted, few
 from ...files.values import codes
 from ...notes import Notes
-from ...settings import Rules
+from ...settings import Contiguity, Rules
+from ...solvers.control import result_of
+from ..coverage import Coverage
+from ..ground import default_tolerance
+from ..meridian import turned, western_edge, world_width
+from ..slivers import Slivers
 from ..units import Units
-from .borders import default_tolerance, find_borders
+from .borders import Borders, find_borders, open_slivers
 from .islands import link_pieces
+from .oddities import warn_of_bridging_specks, warn_of_stacked_units
 from .pysal import libpysal_pairs
 
 # libpysal walks every vertex in Python. Above this many units, `borders.py` gives the same pairs far sooner.
@@ -49,7 +55,7 @@ def find_neighbours(
 
     piece = pieces(adjacency)
     cut_off = units.ids[detached(adjacency, zone)]
-    links = link_pieces(units, zone, piece) if rules.islands == "link" else np.zeros((0, 2), np.int64)
+    links = link_pieces(units.coverage, zone, piece) if rules.islands == "link" else np.zeros((0, 2), np.int64)
     named = [(str(units.ids[one]), str(units.ids[other])) for one, other in links]
     if named:
         listed = few(f"{one} to {other}" for one, other in named)
@@ -68,17 +74,58 @@ def _with_tolerance(rules: Rules, units: Units) -> Rules:
 
 
 def _from_shapes(units: Units, rules: Rules, libpysal_up_to: int, notes: Notes) -> Adjacency:
-    shapes, tolerance = units.require_shapes(), rules.tolerance or 0.0
+    coverage, tolerance = units.coverage, rules.tolerance or 0.0
+    shapes = coverage.flat
+
+    def measure() -> tuple[Borders, Slivers]:
+        warn_of_stacked_units(units, notes)
+        return find_borders(coverage, rules.contiguity, tolerance), coverage.slivers
+
     # libpysal holds the interpreter lock, and most of our own array code does not, so the two overlap.
     with ThreadPoolExecutor(1) as pool:
-        measuring = pool.submit(find_borders, shapes, units.crs, rules.contiguity, tolerance)
+        measuring = pool.submit(measure)
         pairs = libpysal_pairs(shapes, rules.contiguity) if len(shapes) <= libpysal_up_to else None
-        borders = measuring.result()
+        borders, slivers = result_of(measuring)
     exact = borders.exact if pairs is None else pairs.measured_by(borders.exact)
-    adjacency = exact.with_pairs(borders.near.first, borders.near.second, borders.near.border)
-    if inexact := len(adjacency.first) - len(exact.first):
-        notes.warn(
-            f"{units.origin}: {counted(inexact, 'pair')} of neighbours without shared vertices, found from "
-            f"borders that overlap or lie within {tolerance:.3g} m (--tolerance)."
-        )
+    adjacency = exact.joined(borders.near).joined(_across_meridian(coverage, rules.contiguity, tolerance))
+    if len(slivers.gaps) and tolerance:
+        adjacency = _across_slivers(coverage, exact, adjacency)
+    _warn_of_mending(units, len(adjacency.first) - len(exact.first), tolerance, notes)
+    warn_of_bridging_specks(units, adjacency, notes)
     return adjacency
+
+
+def _warn_of_mending(units: Units, inexact: int, tolerance: float, notes: Notes) -> None:
+    pairs = f"{counted(inexact, 'pair')} of neighbours without shared vertices"
+    if slivers := len(units.coverage.slivers.gaps):
+        also = f", and found {pairs}" if inexact else ""
+        notes.warn(
+            f"{units.origin}: closed {counted(slivers, 'sliver')} between units{also}. "
+            "Slivers come from simplifying polygons one by one."
+        )
+    elif inexact:
+        notes.warn(
+            f"{units.origin}: {pairs}, found from borders that overlap or lie within {tolerance:.3g} m (--tolerance)."
+        )
+
+
+def _across_slivers(coverage: Coverage, exact: Adjacency, adjacency: Adjacency) -> Adjacency:
+    """Add the borders across slivers. Where both ways measured a border, the longer measure holds."""
+    slivers = coverage.slivers
+    mended = exact.joined(slivers.borders).joined(slivers.overlapping)
+    longer = np.maximum(mended.border - mended.measured_by(adjacency).border, 0)
+    adjacency = adjacency.with_pairs(mended.first, mended.second, longer)
+    return adjacency.joined(open_slivers(coverage, adjacency))
+
+
+def _across_meridian(coverage: Coverage, contiguity: Contiguity, tolerance: float) -> Adjacency:
+    """A map that goes all the way round the Earth keeps a break, so the units at its two edges are matched apart."""
+    shapes, width = coverage.flat, world_width(coverage.flat, coverage.crs)
+    if width is None or not coverage.mends or western_edge(shapes, width) is not None:
+        return Adjacency.empty(len(shapes))
+    west, _, east, _ = shapely.bounds(shapes).T
+    at_edge = np.flatnonzero((west <= west.min()) | (east >= east.max()))
+    moved = Coverage(turned(shapes[at_edge], west.min() + width / 2, width), coverage.crs, mends=False)
+    found = find_borders(moved, contiguity, tolerance).adjacency
+    pairs = Adjacency.from_pairs(len(shapes), at_edge[found.first], at_edge[found.second], found.border)
+    return pairs.where(~np.isin(pairs.keys, coverage.outlines.shared.keys))

@@ -1,54 +1,145 @@
-"""Read neighbours from a GAL file."""
+"""Neighbours that the user gives: a GAL or GWT file, or a libpysal object."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
+import shapely
 
-from ...core.problem import Adjacency
+from ...core.problem import Adjacency, Flags, Ints, Objects
 from ...errors import InputError, counted, few
+from ...files.readers.text import text_lines
 from ...files.values import as_text
 from ...notes import Notes
 from ..units import Units, locate
 
+# Bridges and ferries join a few units that do not touch. More than this share suggests the wrong key.
+FEW_APART = 0.1
 
-def read_gal(path: Path, units: Units, notes: Notes) -> Adjacency:
-    from libpysal.io.iohandlers.gal import GalIO  # slow to import, so only when asked for
 
+class Listing(NamedTuple):
+    """Pairs as the weights name them."""
+
+    origin: str
+    listed: list[str] | None  # every unit, where the format lists even those with no neighbours
+    one: list[str]
+    other: list[str]
+    key_field: str | None = None
+
+
+def read_weights(path: Path, units: Units, notes: Notes) -> Adjacency:
+    lines = [words for line in text_lines(path, str(path), None, notes) if (words := line.split())]
+    header, body = (lines[0], lines[1:]) if lines else ([], [])
+    key_field = header[-1].strip('"') if len(header) >= 4 else None
+    if path.suffix.lower() in (".gwt", ".kwt"):
+        if not body or any(len(words) != 3 for words in body) or len(header) == 3:
+            raise InputError(f"{path}: is not a whole GWT file. It needs a header, then two ids and a weight per line.")
+        listing = Listing(str(path), None, [words[0] for words in body], [words[1] for words in body], key_field)
+    else:
+        listing = _listing(str(path), _parse_gal(header, body, path), key_field)
+    return _match(listing, units, notes)
+
+
+def given_pairs(neighbours: Mapping[Any, Sequence[Any]], units: Units, notes: Notes) -> Adjacency:
+    return _match(_listing("weights", neighbours, None), units, notes)
+
+
+def _listing(origin: str, neighbours: Mapping[Any, Sequence[Any]], key_field: str | None) -> Listing:
+    one = [unit for unit, others in neighbours.items() for _ in others]
+    other = [unit for others in neighbours.values() for unit in others]
+    listed, one, other = ([as_text(name) or "" for name in names] for names in (neighbours, one, other))
+    return Listing(origin, listed, one, other, key_field)
+
+
+def _parse_gal(header: list[str], body: list[list[str]], path: Path) -> dict[str, list[str]]:
+    words, neighbours = iter([word for line in body for word in line]), {}
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # it warns of islands, which are reported later
-            reader = GalIO(str(path), "r")
-            try:
-                neighbours: dict[str, list[str]] = reader.read().neighbors
-            finally:
-                reader.close()
-    except (ValueError, IndexError, KeyError, StopIteration, AttributeError) as error:
+        count = int(header[0] if len(header) == 1 else header[1])
+        for unit in words:
+            neighbours[unit] = [next(words) for _ in range(int(next(words)))]
+        if len(neighbours) != count:
+            raise ValueError(f"it announces {count:,} units and lists {len(neighbours):,}")
+    except (ValueError, IndexError, StopIteration) as error:
         raise InputError(
-            f"{path}: is not a whole GAL file ({error}). It needs a line with the number of units, then two lines "
-            "for each: its id and number of neighbours, and their ids."
+            f"{path}: is not a whole GAL file ({str(error) or 'it ends too soon'}). It needs a line with the number of "
+            "units, then two lines for each: its id and number of neighbours, and their ids."
         ) from error
+    return neighbours
 
-    return given_pairs(neighbours, units, str(path), notes)
 
-
-def given_pairs(neighbours: Mapping[Any, Sequence[Any]], units: Units, origin: str, notes: Notes) -> Adjacency:
-    """Match a list of each unit's neighbours to the units, by id."""
-    sources = [unit for unit, others in neighbours.items() for _ in others]
-    targets = [other for others in neighbours.values() for other in others]
-    names = np.array([as_text(name) for name in (*neighbours, *sources, *targets)], object)
-    position = locate(names, units.ids, origin, notes)
-    if unknown := sorted(set(names[position < 0])):
+def _match(listing: Listing, units: Units, notes: Notes) -> Adjacency:
+    names = np.array([*listing.one, *listing.other, *(listing.listed or [])], object)
+    ids = _as_unit_ids(listing, names, units, notes)
+    position = locate(ids, units.ids, listing.origin, Notes(quiet=True))
+    one, other, listed = np.split(position, [len(listing.one), 2 * len(listing.one)])
+    if listing.listed is not None and len(absent := np.delete(units.ids, listed[listed >= 0])):
         raise InputError(
-            f"{origin}: {counted(len(unknown), 'id')} not among the units: {few(unknown)}.\n"
-            f"Key the weights on the units' ids, such as {units.ids[0]}, not with row numbers."
+            f"{listing.origin}: {counted(len(absent), 'unit')} not listed: {few(absent)}. List every unit."
         )
-    listed, one, other = np.split(position, [len(neighbours), len(neighbours) + len(sources)])
-    if len(absent := np.delete(units.ids, listed)):
-        raise InputError(f"{origin}: {counted(len(absent), 'unit')} not listed: {few(absent)}. List every unit.")
-    adjacency = Adjacency.from_pairs(len(units.ids), one, other, np.ones(len(one)))
+    adjacency = _pairs(one, other, units)
     if one_way := int((adjacency.border == 1).sum()):
-        notes.warn(f"{origin}: {counted(one_way, 'pair')} listed in one direction only, and taken to hold in both.")
+        notes.warn(
+            f"{listing.origin}: {counted(one_way, 'pair')} listed in one direction only, and taken to hold in both."
+        )
+    if (apart := _are_apart(adjacency, units)).sum() > FEW_APART * len(apart):
+        examples = zip(units.ids[adjacency.first[apart]], units.ids[adjacency.second[apart]], strict=True)
+        notes.warn(
+            f"{listing.origin}: {apart.sum():,} of {counted(len(apart), 'pair')} do not touch: "
+            f"{few((f'{first} and {second}' for first, second in examples), 3)}. "
+            "Is it keyed on other ids than the units'?"
+        )
     return Adjacency(adjacency.size, adjacency.first, adjacency.second, np.ones(len(adjacency.first)))
+
+
+def _as_unit_ids(listing: Listing, names: Objects, units: Units, notes: Notes) -> Objects:
+    """Read the names by the key field of the header, or else as ids or row numbers, whichever fits the map."""
+    roster, quiet = units.roster, Notes(quiet=True)
+    all_ids = roster.index.to_numpy(object)
+
+    def keyed_on(values: object) -> Objects | None:
+        keys = np.array([as_text(value) or "" for value in np.asarray(values, object)], object)
+        row = locate(names, keys, listing.origin, quiet) if pd.Index(keys).is_unique else np.array([-1])
+        return all_ids[row] if (row >= 0).all() else None
+
+    def share_apart(ids: Objects) -> float:
+        one, other = np.split(locate(ids[: 2 * len(listing.one)], units.ids, listing.origin, quiet), 2)
+        apart = _are_apart(_pairs(one, other, units), units)
+        return float(apart.sum() / max(len(apart), 1))
+
+    for field, column in roster.items():
+        if field.casefold() == (listing.key_field or "").casefold() and (by_key := keyed_on(column)) is not None:
+            notes.tell(f'{listing.origin}: keyed on field "{field}"')
+            return by_key
+    by_id = keyed_on(all_ids)
+    by_rows = [ids for first in (0, 1) if (ids := keyed_on(first + np.arange(len(roster)))) is not None]
+    if by_rows and shapely.area(units.require_shapes()).any():
+        by_row = min(by_rows, key=share_apart)
+        if share_apart(by_row) <= FEW_APART and (by_id is None or share_apart(by_id) > share_apart(by_row)):
+            notes.warn(
+                f"{listing.origin}: was read as row numbers of {units.origin}, since only then do its pairs touch."
+            )
+            return by_row
+    if by_id is None:
+        unknown = sorted(set(names[locate(names, all_ids, listing.origin, quiet) < 0]))
+        key = f' Its key field, "{listing.key_field}", must be in {units.origin}.' if listing.key_field else ""
+        raise InputError(
+            f"{listing.origin}: {counted(len(unknown), 'id')} not among the units: {few(unknown)}.{key}\n"
+            f"Key the weights on the units' ids, such as {units.ids[0]}, or name their key field in the header."
+        )
+    return by_id
+
+
+def _pairs(one: Ints, other: Ints, units: Units) -> Adjacency:
+    """Each pair's border counts how often it is listed. Units that were left out of the map have no pairs."""
+    present = (one >= 0) & (other >= 0)
+    return Adjacency.from_pairs(len(units.ids), one[present], other[present], np.ones(present.sum()))
+
+
+def _are_apart(pairs: Adjacency, units: Units) -> Flags:
+    """Lines and points need not touch. Polygons do if they come within a hundredth of the smaller one's width."""
+    shapes = units.coverage.flat
+    width = np.sqrt(shapely.area(shapes))
+    reach = 0.01 * np.minimum(width[pairs.first], width[pairs.second])
+    return np.asarray((reach > 0) & ~shapely.dwithin(shapes[pairs.first], shapes[pairs.second], reach))

@@ -16,7 +16,7 @@ from .milp import Model
 
 # Beyond this many rows HiGHS does not finish even the first relaxation in minutes.
 MOST_ROWS = 100_000
-# Fractional costs are proved to one part in this many.
+# HiGHS is reliable only on moderate numbers, so large and fractional costs are proved to one part in this many.
 RESOLUTION = 1e6
 
 
@@ -46,8 +46,11 @@ def prove(
     Without `contiguous` the model is a relaxation: much quicker, and good for a bound alone.
     """
     cost = objective(problem, labels).max_cost
-    scale = 1.0 if problem.has_whole_costs else RESOLUTION / cost
-    model, weights = Model(), problem.weights * scale
+    grain = float(np.gcd.reduce(problem.weights.astype(np.int64), axis=None)) if problem.has_whole_costs else 0.0
+    is_exact = cost <= grain * RESOLUTION
+    scale = 1 / grain if is_exact else RESOLUTION / cost
+    # A unit that outweighs the whole cost is never moved, however much more it weighs.
+    model, weights = Model(), np.minimum(problem.weights, 2 * cost) * scale
     worst = model.variables(1, upper=round(cost * scale) - 1, whole=True)
     keeps = model.variables(*weights.shape, whole=True)
     collection = np.arange(len(weights))
@@ -63,10 +66,10 @@ def prove(
         )
         if not len(short_supports(found, problem.fills)) and (cheaper := objective(problem, found).max_cost) < cost:
             labels, cost = found, cheaper
-    if bound >= cost * scale - 1e-4:
+    if bound >= cost * scale - 1e-4 and (is_exact or not problem.has_whole_costs):
         return Proof(labels, cost)
-    # `worst` is the scaled cost rounded up, which matters only when costs are fractional.
-    return Proof(labels, max(0.0, math.ceil(bound - 1e-4) - (not problem.has_whole_costs)) / scale)
+    # `worst` is the scaled cost rounded up, which matters unless scaled costs are whole.
+    return Proof(labels, math.floor(max(0.0, math.ceil(min(bound, cost * scale) - 1e-4) - (not is_exact))) / scale)
 
 
 def _pair_one_to_one(model: Model, problem: Problem, keeps: Ints) -> None:

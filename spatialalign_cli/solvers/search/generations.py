@@ -13,7 +13,7 @@ import numpy as np
 from ...core.cost import Objective, objective, pairings
 from ...core.partitions import common_refinement, pieces, short_supports
 from ...core.problem import Floats, Ints, Problem
-from ..control import Control
+from ..control import Control, result_of
 from ..floors import merge_short
 from .annealer import Annealer, Level, Schedule
 from .crossover import cross
@@ -77,7 +77,7 @@ class _Search:
         for future in futures:
             if self.control.should_stop() and future.cancel():
                 continue
-            runs.append(future.result())
+            runs.append(result_of(future))
             self._keep_if_best(runs[-1])
             self.attempts_made += attempts
             self.control.report(done=self.attempts_made / self.plan.total_attempts, cost=self.best.score.max_cost)

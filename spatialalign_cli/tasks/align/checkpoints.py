@@ -2,17 +2,21 @@
 
 import hashlib
 import json
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import numpy as np
 
-from ...alignment.stored import safe_names
+from ...alignment.results import read_metadata, read_report
+from ...alignment.stored import BY, safe_names
 from ...core.partitions import canonical, is_alignment
 from ...core.problem import Alignment, Problem
 from ...errors import InputError
+from ...files.sources import Opener
 from ...files.writers.outputs import Outputs
-from ...settings import Solving
+from ...notes import Notes
+from ...settings import Reading, Solving
 from ...version import __version__
 
 
@@ -44,7 +48,10 @@ class Checkpoints:
             return None
 
     def _path(self, group: str) -> Path:
-        return self.folder / f"{safe_names([group])[0]}-{hashlib.sha256(group.encode()).hexdigest()[:8]}.json"
+        return (
+            self.folder
+            / f"{safe_names([group])[0]}-{hashlib.sha256(group.encode(errors='replace')).hexdigest()[:8]}.json"
+        )
 
     def _digest(self, problem: Problem) -> str:
         digest = hashlib.sha256(repr((__version__, self.solving, problem.cost, problem.supports.shape)).encode())
@@ -59,3 +66,16 @@ class Checkpoints:
         ):
             digest.update(array.tobytes())
         return digest.hexdigest()
+
+
+def is_from_batch(path: Path) -> bool:
+    """Whether `align --by` wrote this map, report or crosswalk, so that `--resume` may replace it."""
+    with suppress(InputError, OSError):
+        if path.suffix.lower() == ".gpkg":
+            return bool((read_metadata(path) or {}).get("by"))
+        if path.suffix.lower() == ".xlsx":
+            return BY in Opener(Reading(), Notes(quiet=True)).layers(path)[0].fields
+        with path.open("rb") as stream:
+            first_line = stream.readline(10_000)
+        return "groups" in read_report(path) if first_line.startswith(b"{") else f'"{BY}"'.encode() in first_line
+    return False

@@ -19,8 +19,9 @@ from ...notes import Notes
 from ...solvers.control import Control
 from ...solvers.dispatch import input_maps
 from .checkpoints import Checkpoints
+from .cluster import solve_on_dask
 from .whole import Aligned, Job, Posed, finish, prepare, read, require_floors
-from .workers import solve_all
+from .workers import solve_locally
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,11 @@ def align_groups(job: Job, batch: Batch, control: Control, notes: Notes) -> Alig
     saved = {name: checkpoints.load(name, problem) for name, problem in problems.items() if batch.resume}
     solved = {name: alignment for name, alignment in saved.items() if alignment is not None}
     pending = {name: problem for name, problem in problems.items() if name not in solved}
-    for done, (name, result) in enumerate(solve_all(pending, job.solving, control.jobs, batch.scheduler), 1):
+    if batch.scheduler is None:
+        results = solve_locally(pending, job.solving, control.jobs)
+    else:
+        results = solve_on_dask(pending, job.solving, batch.scheduler)
+    for done, (name, result) in enumerate(results, 1):
         if isinstance(result, str):
             failures[name] = result
         else:

@@ -16,7 +16,7 @@ from ...alignment.posing import (
     require_two,
     warn_of_split_supports,
 )
-from ...alignment.report import Report, best_input_map, outcome, versions
+from ...alignment.report import Report, best_input_map, claims, outcome, versions
 from ...alignment.stored import NEIGHBOURS, SUPPORTS, UNITS, Recipe, safe_names
 from ...alignment.study import Study, read_study
 from ...alignment.tables import neighbours_table, supports_table, units_table
@@ -60,6 +60,11 @@ class Aligned:
         extra = {} if self.neighbours is None else {NEIGHBOURS: self.neighbours}
         return {SUPPORTS: self.supports, UNITS: self.units, **extra}
 
+    @property
+    def metadata(self) -> Report:
+        """What the GeoPackage keeps: the rules, and those claims of the report that cannot be recomputed."""
+        return {"format_version": self.recipe.format_version, **asdict(self.recipe), "claims": claims(self.report)}
+
 
 def align_whole(job: Job, control: Control, notes: Notes) -> Aligned:
     began = time.perf_counter()
@@ -80,7 +85,7 @@ def read(job: Job, notes: Notes) -> Study:
 
 
 def prepare(job: Job, study: Study, notes: Notes) -> Posed:
-    floors = floors_of(job.goal.min_population, study)
+    floors = floors_of(job.goal.min_population, study, notes)
     neighbourhood = neighbourhood_of(study.units, job.inputs, job.rules, list(study.boundaries.values()), notes)
     warn_of_split_supports(study, neighbourhood.adjacency, notes)
     return Posed(study, neighbourhood, pose(study, neighbourhood.adjacency, floors, job.goal.cost))
@@ -107,6 +112,7 @@ def finish(job: Job, posed: Posed, alignment: Alignment, timings: dict[str, floa
         has_neighbours=given is not None,
         within=job.goal.within,
         by=job.goal.by,
+        mended=study.units.coverage.is_mended,
         **asdict(rules),
     )
     supports, units = supports_table(study, labels, paired, recipe, jobs), units_table(study, labels, paired, recipe)
@@ -116,6 +122,7 @@ def finish(job: Job, posed: Posed, alignment: Alignment, timings: dict[str, floa
         entry |= {"support_field": collection.support_field, "population_field": collection.population_field}
     timings = timings | {"dissolve": time.perf_counter() - began}
     report |= {
+        "format_version": recipe.format_version,
         "seed": job.solving.seed,
         "options": _options(replace(job, rules=rules)),
         "inputs": [{"path": path, "sha256": digest} for path, digest in job.inputs.digests.items()],

@@ -1,28 +1,30 @@
-"""Solve many problems at once: on this machine's cores, or on a Dask cluster."""
+"""Solve many problems at once, on this machine's cores."""
 
 import multiprocessing
 import os
 import signal
 import threading
+from collections import Counter, deque
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
 from typing import TypeAlias
 
 from ...core.problem import Alignment, Problem
-from ...errors import InputError, SpatialAlignError
+from ...errors import SpatialAlignError
 from ...settings import Solving
-from ...solvers.control import Control
+from ...solvers.control import POLL_SECONDS, Control
 from ...solvers.dispatch import compile_kernels, solve
 
 # A group's name, with its alignment or the reason it has none.
 Solved: TypeAlias = tuple[str, Alignment | str]
 
+TRIES = 3
 
-def solve_all(problems: dict[str, Problem], solving: Solving, jobs: int, scheduler: str | None) -> Iterator[Solved]:
+
+def solve_locally(problems: dict[str, Problem], solving: Solving, jobs: int) -> Iterator[Solved]:
     """Yield groups as they finish. The largest start first, so that none is left running alone at the end."""
     ordered = dict(sorted(problems.items(), key=lambda item: -item[1].unit_count))
-    if scheduler is not None:
-        return _on_dask(ordered, solving, scheduler)
     if jobs == 1 or len(ordered) <= 1:
         return ((name, solve_group(problem, solving, jobs)) for name, problem in ordered.items())
     return _on_processes(ordered, solving, jobs)
@@ -36,18 +38,47 @@ def solve_group(problem: Problem, solving: Solving, jobs: int = 1) -> Alignment 
 
 
 def _on_processes(problems: dict[str, Problem], solving: Solving, jobs: int) -> Iterator[Solved]:
+    """Each worker is a pool of its own, so a death costs only its group, and Windows' limit of 61 does not apply."""
     compile_kernels(next(iter(problems.values())).collection_count)  # once here, not once per worker
-    context = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(min(jobs, len(problems)), context, initializer=_follow_parent) as pool:
-        names = {pool.submit(solve_group, problem, solving): name for name, problem in problems.items()}
-        try:
-            for future in as_completed(names):
-                error = future.exception()
-                yield names[future], future.result() if error is None else f"Its worker failed: {error!r}"
-        except BaseException:
-            for worker in multiprocessing.active_children():
-                worker.kill()
-            raise
+    waiting, deaths = deque(problems), Counter[str]()
+    idle = [_new_worker() for _ in range(min(jobs, len(problems)))]
+    running: dict[Future[Alignment | str], tuple[str, ProcessPoolExecutor]] = {}
+    try:
+        while waiting or running:
+            while waiting and idle:
+                name, worker = waiting.popleft(), idle.pop()
+                running[_submit(worker, problems[name], solving)] = name, worker
+            for future in wait(running, timeout=POLL_SECONDS, return_when=FIRST_COMPLETED).done:
+                (name, worker), error = running.pop(future), future.exception()
+                has_died = isinstance(error, BrokenProcessPool)
+                idle.append(_new_worker() if has_died else worker)
+                deaths[name] += has_died
+                if has_died and deaths[name] < TRIES:
+                    waiting.appendleft(name)
+                elif has_died:
+                    yield name, f"Its worker died {TRIES} times, perhaps for lack of memory. Try fewer --jobs."
+                else:
+                    yield name, future.result() if error is None else f"Its worker failed: {error!r}"
+    except BaseException:
+        for process in multiprocessing.active_children():
+            process.kill()
+        raise
+    finally:
+        for worker in idle:
+            worker.shutdown()
+
+
+def _new_worker() -> ProcessPoolExecutor:
+    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), initializer=_follow_parent)
+
+
+def _submit(worker: ProcessPoolExecutor, problem: Problem, solving: Solving) -> Future[Alignment | str]:
+    try:
+        return worker.submit(solve_group, problem, solving)
+    except BrokenProcessPool as error:  # it died while idle
+        failed: Future[Alignment | str] = Future()
+        failed.set_exception(error)
+        return failed
 
 
 def _follow_parent() -> None:
@@ -60,25 +91,3 @@ def _follow_parent() -> None:
             os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
-
-
-def _on_dask(problems: dict[str, Problem], solving: Solving, address: str) -> Iterator[Solved]:
-    try:
-        import distributed
-    except ImportError as error:
-        raise InputError('--scheduler needs Dask. Install the extra, from a clone: pip install ".[dask]"') from error
-    try:
-        client = distributed.Client(address, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"--scheduler {address}: cannot reach a Dask scheduler there ({error}).") from error
-    with client:
-        names = {
-            client.submit(solve_group, problem, solving, pure=False, priority=problem.unit_count): name
-            for name, problem in problems.items()
-        }
-        for future in distributed.as_completed(names, loop=client.loop):
-            try:
-                result = future.result()
-            except Exception as error:  # whatever a remote worker raised, or its repeated death
-                result = f"Its worker failed: {error!r}"
-            yield names[future], result

@@ -15,8 +15,8 @@ from ...core.problem import Adjacency, Floats, Objects
 from ...errors import counted, few, figure
 from ...files.layer import Layer
 from ...files.values import as_text, codes
-from ...geography.dissolve import dissolve
-from ...geography.shapes import differing, in_crs
+from ...geography.dissolve import dissolve_coverage
+from ...geography.shapes import differing, differing_on_earth, in_crs
 from ...geography.units import locate
 from ...notes import Notes
 
@@ -66,7 +66,7 @@ def supports_layer(stored: StoredAlignment, paired: list[Pairing], weights: Floa
         return
     row = listed.get_indexer(wanted)
     table, shapes = stored.supports.table.iloc[row], stored.supports.shapes[row]
-    wrong = {"shape": differing(dissolve(units.require_shapes(), support, jobs), shapes, 1 - 1e-7) | pd.isna(shapes)}
+    wrong = {"shape": differing(dissolve_coverage(units.coverage, support, jobs), shapes, 1 - 1e-7) | pd.isna(shapes)}
     wrong["CRS"] = np.full(len(row), stored.supports.crs != units.crs)
     wrong["unit_count"] = _unequal(table, "unit_count", np.bincount(support).astype(np.float64))
     for prefix, collection in zip(stored.recipe.prefixes, stored.study.collections, strict=True):
@@ -83,7 +83,7 @@ def supports_layer(stored: StoredAlignment, paired: list[Pairing], weights: Floa
     ):
         partner = _texts(stored.supports, f"{prefix}_support")[row]
         moved = partner[support] != collection.labels
-        if pd.Series(partner).dropna().duplicated().any() or not _is_close(weight[moved].sum(), best.cost):
+        if pd.Series(partner).dropna().duplicated().any() or not is_close(weight[moved].sum(), best.cost):
             yield Finding(f'Field "{prefix}_support" of the supports is not a best one-to-one pairing.', [])
         else:
             yield from naming(
@@ -100,33 +100,12 @@ def _unequal(table: pd.DataFrame, field: str, expected: Any) -> Any:
     return ~np.isclose(found, expected, rtol=1e-9, atol=0)
 
 
-def _is_close(claimed: object, true: float) -> bool:
-    return isinstance(claimed, int | float) and math.isclose(claimed, true, rel_tol=1e-12, abs_tol=1e-12)
-
-
-def report_claims(report: dict[str, Any], costs: dict[str, float], labels: Objects) -> Iterator[Finding]:
-    entries = report.get("collections")
-    said = {each.get("name"): each for each in entries if isinstance(each, dict)} if isinstance(entries, list) else {}
-    if set(said) != set(costs):
-        yield Finding(f"The report is about {few(said) or 'no collection'}, not about {few(costs)}.", [])
-        return
-    worst, bound = max(costs.values()), report.get("lower_bound")
-    claims = [(f"the cost of {name}", said[name].get("cost"), cost) for name, cost in costs.items()]
-    claims += [("max_cost", report.get("max_cost"), worst)]
-    claims += [
-        (key, report[key], true)
-        for key, true in (("units", len(labels)), ("supports", len(set(labels))))
-        if key in report
-    ]
-    if not isinstance(bound, int | float) or not 0 <= bound <= worst * (1 + 1e-12):
-        yield Finding(f"The report's lower_bound, {bound}, is not between 0 and the cost, {figure(worst)}.", [])
-    else:
-        claims += [("gap", report.get("gap"), 1 - bound / worst if worst else 0.0)]
-        if report.get("optimal") and not _is_close(bound, worst):
-            yield Finding(f"The report claims optimal, but its bound, {figure(bound)}, is under the cost.", [])
-    for what, claimed, true in claims:
-        if not _is_close(claimed, true):
-            yield Finding(f"The report gives {claimed} as {what}, but it is {figure(true)}.", [])
+def is_close(claimed: object, true: float) -> bool:
+    return (
+        isinstance(claimed, int | float)
+        and not isinstance(claimed, bool)
+        and math.isclose(claimed, true, rel_tol=1e-12, abs_tol=1e-12)
+    )
 
 
 def same_sources(stored: Study, sources: Study, notes: Notes) -> Iterator[Finding]:
@@ -153,5 +132,6 @@ def same_sources(stored: Study, sources: Study, notes: Notes) -> Iterator[Findin
         layer = Layer("", sources.units.origin, pd.DataFrame(), crs=sources.units.crs)
         shapes = in_crs(layer, sources.units.shapes, stored.units.crs, notes)
         yield from naming(
-            "with another shape than in the source", ids[differing(stored.units.require_shapes(), shapes, 0.999)]
+            "with another shape than in the source",
+            ids[differing_on_earth(stored.units.require_shapes(), shapes, stored.units.crs, 0.999)],
         )

@@ -12,7 +12,7 @@ from ...alignment.report import Report, plain
 from ...alignment.results import read_alignment, read_metadata, units_layer
 from ...alignment.stored import Recipe
 from ...alignment.study import Study, read_study
-from ...core.cost import Pairing, pairings
+from ...core.cost import pairings
 from ...core.problem import Adjacency, Floats, Objects
 from ...errors import InputError
 from ...files.fields import SUPPORT, choose, choose_id, find, id_candidates
@@ -20,7 +20,7 @@ from ...files.inputs import Inputs, sole_layer
 from ...files.layer import Layer
 from ...files.sources import Opener
 from ...files.values import codes
-from ...geography.contiguity.neighbours import find_neighbours
+from ...geography.contiguity.neighbours import Neighbourhood, find_neighbours
 from ...geography.joined import join
 from ...geography.overlay import assign, is_dissolved, support_names
 from ...geography.units import gather_units, one_row_per_id
@@ -29,7 +29,9 @@ from ...settings import MAX_UNITS, Cost, Minimum, Reading, Rules
 from ...solvers.control import available_cores
 from ...version import FORMAT_VERSION
 from . import checks
+from .bounds import reprove_bounds
 from .checks import Finding
+from .figures import Part, group_parts, report_figures, same_inputs, same_run, without_rules
 
 ASSIGNED = "every unit is in exactly one support"
 
@@ -53,6 +55,11 @@ class Request:
 class Verdict:
     checks: list[Report] = field(default_factory=list)
     costs: dict[str, float] = field(default_factory=dict)
+    bound: Report | None = None
+
+    @property
+    def is_valid(self) -> bool:
+        return not any(check["faults"] for check in self.checks)
 
     def check(self, name: str, findings: Iterable[Finding]) -> bool:
         self.checks.append({"name": name, "faults": [finding._asdict() for finding in findings]})
@@ -70,11 +77,12 @@ def judge(request: Request, notes: Notes) -> Report:
         _verify_foreign(request, layers, verdict, notes)
     return {
         "format_version": FORMAT_VERSION,
-        "valid": not any(check["faults"] for check in verdict.checks),
+        "valid": verdict.is_valid,
         "checks": verdict.checks,
         "max_cost": plain(max(verdict.costs.values())) if verdict.costs else None,
         "collections": [{"name": name, "cost": plain(cost)} for name, cost in verdict.costs.items()],
         "warnings": notes.warnings,
+        "lower_bound": verdict.bound,
     }
 
 
@@ -99,6 +107,8 @@ def _verify_ours(
         recipe = _recipe_from_report(recipe, request.report)
         named = [replace(each, name=name) for each, name in zip(study.collections, recipe.names, strict=True)]
         study = replace(study, collections=named)
+    study = replace(study, units=replace(study.units, mends=recipe.mended))
+    stored = replace(stored, study=study)
     if request.cost not in (None, recipe.cost):
         raise InputError(f"{request.path}: was made with --cost {recipe.cost}. To price it another way, name the "
                          "sources and add --partition-field support.")  # fmt: skip
@@ -113,13 +123,20 @@ def _verify_ours(
                          "field of the sources, add --partition-field support.")  # fmt: skip
 
     rules = replace(Rules(recipe.contiguity, recipe.islands, recipe.tolerance), **request.rules)
-    floors = np.maximum(recipe.floors, floors_of(request.min_population, study))
-    adjacency = _check_shape(request, study, stored.labels, rules, stored.neighbours, floors, verdict, notes)
-    problem = pose(study, adjacency, floors, recipe.cost)
+    floors = np.maximum(recipe.floors, floors_of(request.min_population, study, notes))
+    neighbourhood = _check_shape(request, study, stored.labels, rules, stored.neighbours, floors, verdict, notes)
+    problem = pose(study, neighbourhood.adjacency, np.array(recipe.floors), recipe.cost)
     paired = pairings(problem, codes(stored.labels))
     findings = checks.supports_layer(stored, paired, problem.weights, available_cores())
     verdict.check("the dissolved supports match their units", findings)
-    _check_costs(request, study, stored.labels, paired, verdict)
+    verdict.costs = {name: pairing.cost for name, pairing in zip(study.names, paired, strict=True)}
+    if request.report is not None:
+        same_rules = not request.rules and request.inputs.weights is None
+        # A failed group's links stay in the report, though its units are not in the map.
+        links = neighbourhood.links if same_rules and recipe.by is None and verdict.is_valid else None
+        rules_found = same_run(request.report, recipe, (metadata or {}).get("claims"), links)
+        whole = Part("", request.report, problem, codes(stored.labels))
+        _check_report(request, whole, study, recipe.by, list(rules_found), same_rules, verdict, notes)
 
 
 def _recipe_from_report(recipe: Recipe, report: Report | None) -> Recipe:
@@ -132,7 +149,7 @@ def _recipe_from_report(recipe: Recipe, report: Report | None) -> Recipe:
         options = {key: report["options"][key] for key in ("cost", "contiguity", "islands", "tolerance")}
     except (KeyError, TypeError):  # a damaged report, which its own check reports
         return recipe
-    return replace(recipe, names=names, floors=floors, **options)
+    return replace(recipe, names=names, floors=floors, mended=report["format_version"] > 1, **options)
 
 
 def _verify_foreign(request: Request, layers: list[Layer], verdict: Verdict, notes: Notes) -> None:
@@ -166,10 +183,16 @@ def _verify_foreign(request: Request, layers: list[Layer], verdict: Verdict, not
         labels = join(one_row_per_id(layer, reading, notes), study.units, reading.decimal, notes).labels(field)
     if not verdict.check(ASSIGNED, _faults(notes)):
         return
-    floors = floors_of(request.min_population, study)
-    adjacency = _check_shape(request, study, labels, Rules(**request.rules), None, floors, verdict, notes)
+    floors = floors_of(request.min_population, study, notes)
+    neighbourhood = _check_shape(request, study, labels, Rules(**request.rules), None, floors, verdict, notes)
     if study.collections:
-        _check_costs(request, study, labels, pairings(pose(study, adjacency, floors, cost), codes(labels)), verdict)
+        problem = pose(study, neighbourhood.adjacency, floors, cost)
+        verdict.costs = {
+            name: each.cost for name, each in zip(study.names, pairings(problem, codes(labels)), strict=True)
+        }
+        if request.report is not None:
+            whole = Part("", without_rules(request.report), problem, codes(labels))
+            _check_report(request, whole, study, None, [], False, verdict, notes)
 
 
 def _in_two_supports(layer: Layer, field: str, reading: Reading) -> list[Finding]:
@@ -197,21 +220,41 @@ def _check_shape(
     floors: Floats,
     verdict: Verdict,
     notes: Notes,
-) -> Adjacency:
+) -> Neighbourhood:
     given = given_neighbours(request.inputs, study.units, notes) or given
     # libpysal at any size, so that a fault in our own pairs cannot hide on a large map.
     zones = list(study.boundaries.values())
-    adjacency = find_neighbours(study.units, rules, given, zones, notes, libpysal_up_to=MAX_UNITS).adjacency
+    neighbourhood = find_neighbours(study.units, rules, given, zones, notes, libpysal_up_to=MAX_UNITS)
+    adjacency = neighbourhood.adjacency
     rule = f"{rules.contiguity if given is None else 'given neighbours'}, --islands {rules.islands}"
     verdict.check(f"every support is contiguous ({rule})", checks.contiguity(study.units.ids, labels, adjacency))
     if study.boundaries:
         verdict.check(f"no support crosses {' or '.join(study.boundaries)}", checks.boundaries(study, labels))
     if floors.any():
         verdict.check("every support holds the minimum population", checks.floors(study, labels, floors))
-    return adjacency
+    return neighbourhood
 
 
-def _check_costs(request: Request, study: Study, labels: Objects, paired: list[Pairing], verdict: Verdict) -> None:
-    verdict.costs = {name: pairing.cost for name, pairing in zip(study.names, paired, strict=True)}
-    if request.report is not None:
-        verdict.check("the report's costs are true", checks.report_claims(request.report, verdict.costs, labels))
+def _check_report(
+    request: Request,
+    whole: Part,
+    study: Study,
+    by: str | None,
+    findings: list[Finding],
+    same_rules: bool,
+    verdict: Verdict,
+    notes: Notes,
+) -> None:
+    """A bound holds only under the rules of its run, so under others it is neither proved again nor refuted."""
+    groups, misfits = group_parts(whole, study, by)
+    same_rules &= verdict.is_valid
+    figures = [*misfits, *report_figures(whole, groups, study.names, same_rules=same_rules)]
+    digests = same_inputs(whole.report, request.inputs.digests, notes)
+    verdict.check("the report's costs are true", [*figures, *findings, *digests])
+    if same_rules and not figures:
+        options = whole.report.get("options")
+        reproved = reprove_bounds(groups or [whole], options.get("effort") if isinstance(options, dict) else None)
+        verdict.check("no map was found under the report's lower bound", reproved.findings)
+        verdict.bound = {"claimed": plain(reproved.claimed), "proved_again": plain(reproved.proved)}
+    elif not figures:
+        verdict.bound = {"claimed": whole.report["lower_bound"], "proved_again": 0}

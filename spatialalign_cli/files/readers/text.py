@@ -1,0 +1,96 @@
+"""Read CSV and TSV as people save them, a block at a time. Text stays text; nothing here guesses at a value."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any
+
+from ...errors import InputError
+from ...notes import Notes
+from ...settings import MAX_TABLE_ROWS, Reading
+from ..layer import Layer
+from .tables import SAMPLE, tabulate
+
+SEPARATORS = ",\t;|"
+# UTF-32's little-endian mark starts with UTF-16's, so it goes first.
+MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+BLOCK = 2**22
+
+
+def read_text_table(path: Path, name: str, origin: str, reading: Reading, notes: Notes) -> Layer:
+    lines = text_lines(path, origin, reading.encoding, notes)
+    head = list(islice(lines, 2 * SAMPLE))
+    if declared := re.fullmatch(r'"?sep=(.)"?\s*', "".join(head[:1]), re.IGNORECASE):
+        separator, head[0] = declared[1], "\n"
+    else:
+        separator = max(SEPARATORS, key=lambda candidate: _regularity(head, candidate))
+    reader = _rows(chain(head, lines), separator)
+    try:
+        table = tabulate(reader, origin, reading, notes)
+    except csv.Error as error:
+        raise InputError(f"{origin}: line {reader.line_num} is not valid CSV ({error}). Check its quotes.") from error
+    if table is None:
+        raise InputError(f"{origin}: holds no table. It needs a header and rows, with two or more columns.")
+    return Layer(name, origin, table, stored_name=name, separator=separator)
+
+
+def text_lines(path: Path, origin: str, encoding: str | None, notes: Notes) -> Iterator[str]:
+    """Give a file's lines, whatever its encoding and line ends. One over the limit is refused before any is given."""
+    encoding = _checked_encoding(path, origin, encoding, notes)
+    with path.open(encoding=encoding, errors="backslashreplace") as stream:
+        while block := stream.read(BLOCK) + stream.readline():
+            # Files that were joined end to end have a byte-order mark at each joint.
+            text = block.replace("\ufeff", "").rstrip("\x1a\x00")
+            if "\x00" in text:
+                raise InputError(f"{origin}: is not a text table. Save it as CSV or xlsx.")
+            yield from io.StringIO(text)
+
+
+def _checked_encoding(path: Path, origin: str, chosen: str | None, notes: Notes) -> str:
+    with path.open("rb") as stream:
+        head = stream.read(400)
+    marked = next((name for mark, name in MARKS if head.startswith(mark)), None)
+    if not marked and head.count(0) > len(head) / 3:
+        marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        return _counted(path, origin, marked or chosen or "utf-8", "strict")
+    except UnicodeError as error:
+        if marked or chosen:
+            raise InputError(f"{origin}: is not valid {marked or chosen} ({error}). Save it as UTF-8.") from error
+    notes.warn(f"{origin}: is not UTF-8, and was read as Windows-1252. If names look wrong, pass --encoding.")
+    return _counted(path, origin, "cp1252", "replace")
+
+
+def _counted(path: Path, origin: str, encoding: str, errors: str) -> str:
+    """Decode the whole file without keeping it, and hold its lines to the limit. Gives the encoding back."""
+    lines = 0
+    with path.open(encoding=encoding, errors=errors) as stream:
+        while block := stream.read(BLOCK):
+            lines += block.count("\n")
+            if lines > MAX_TABLE_ROWS + 1:
+                raise InputError(f"{origin}: has more than the limit of {MAX_TABLE_ROWS:,} rows. Split it.")
+    return encoding
+
+
+def _rows(lines: Iterator[str], separator: str) -> Any:
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def _regularity(lines: list[str], separator: str) -> tuple[int, int]:
+    """Count the rows of the commonest width. A header has no decimal commas, so the true separator wins."""
+    try:
+        widths = Counter(len(row) for row in islice(_rows(iter(lines), separator), SAMPLE) if len(row) > 1)
+    except csv.Error:
+        return 0, 0
+    return max(((rows, width) for width, rows in widths.items()), default=(0, 0))

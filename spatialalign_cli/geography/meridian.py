@@ -1,0 +1,104 @@
+"""The 180th meridian. Files cut shapes along it; geometry needs them whole and side by side."""
+
+from functools import cache
+
+import numpy as np
+import shapely
+from pyproj import CRS, Transformer
+from pyproj.exceptions import ProjError
+
+from ..core.partitions import members
+from ..core.problem import Floats, Objects
+
+
+def world_width(shapes: Objects, crs: CRS | None) -> float | None:
+    """Give the range of x that goes once round the Earth, if the shapes span enough of it to matter."""
+    if crs is None or shapely.is_missing(shapes).all():
+        return None
+    west, _, east, _ = shapely.total_bounds(shapes)
+    if not east - west > (180 if crs.is_geographic else 1e7):
+        return None
+    return 360.0 if crs.is_geographic else _cylinder_width(crs)
+
+
+@cache
+def _cylinder_width(crs: CRS) -> float | None:
+    """Mercator and its kin draw the meridian as two straight edges of the map."""
+    try:
+        x = Transformer.from_crs(crs.geodetic_crs, crs, always_xy=True).transform([-180, 180, 180], [0, 0, 50])[0]
+    except ProjError:
+        return None
+    return 2 * x[1] if np.isfinite(x).all() and x[1] > 0 and np.allclose([-x[0], x[2]], x[1]) else None
+
+
+def western_edge(shapes: Objects, width: float) -> float | None:
+    """Give an x in the widest stretch that no shape covers, or None if the shapes go all the way round."""
+    west, _, east, _ = shapely.bounds(shapely.get_parts(shapes)).T
+    if not len(west):
+        return None
+    order = np.argsort(west)
+    reached = np.maximum.accumulate(east[order])
+    gaps = np.r_[west[order][1:], west.min() + width] - reached
+    widest = int(gaps.argmax())
+    # The last gap is the one outside the map, so an edge there moves nothing.
+    edge = reached[widest] + gaps[widest] / 2 - width * (widest == len(gaps) - 1)
+    return float(edge) if gaps[widest] > 0 else None
+
+
+def side_by_side(shapes: Objects, crs: CRS | None) -> Objects:
+    """Move parts by whole turns so that the map is in one stretch, and rejoin the shapes that were cut."""
+    width = world_width(shapes, crs)
+    edge = None if width is None else western_edge(shapes, width)
+    return shapes if width is None or edge is None else turned(shapes, edge, width)
+
+
+def turned(shapes: Objects, edge: float, width: float) -> Objects:
+    """Move each part into the turn that starts at `edge`. Gives `shapes` itself if nothing moves."""
+    parts, owner = shapely.get_parts(shapes, return_index=True)
+    middle = shapely.bounds(parts)[:, ::2].mean(axis=1)
+    turns = np.nan_to_num(np.floor((middle - edge) / width))
+    if not turns.any():
+        return shapes
+    parts, moved = _shifted(parts, -turns * width), shapes.copy()
+    for group in members(owner):
+        if turns[group].any():
+            moved[owner[group[0]]] = (
+                parts[group[0]] if len(group) == 1 else shapely.union_all(shapely.make_valid(parts[group]))
+            )
+    return moved
+
+
+def _shifted(shapes: Objects, distances: Floats) -> Objects:
+    points, owner = shapely.get_coordinates(shapes, return_index=True)
+    points[:, 0] += distances[owner]
+    return np.asarray(shapely.set_coordinates(shapes.copy(), points))
+
+
+def cut_at_meridian(shapes: Objects, crs: CRS | None) -> Objects:
+    """Cut the polygons whose rings jump from 179 to -179, which would otherwise be read as bands round the world."""
+    width = world_width(shapes, crs)
+    if width is None:
+        return shapes
+    shapes, spans = shapes.copy(), np.ptp(shapely.bounds(shapes)[:, ::2], axis=1)
+    for at in np.flatnonzero((spans > width / 2) & (shapely.get_dimensions(shapes) == 2)):
+        parts = shapely.get_parts(shapes[at])
+        if any(jumps := [_jumps(part, width) for part in parts]):
+            pieces = [_cut(part, width) if does else [part] for part, does in zip(parts, jumps, strict=True)]
+            shapes[at] = shapely.multipolygons([piece for each in pieces for piece in each])
+    return shapes
+
+
+def _jumps(part: shapely.Geometry, width: float) -> bool:
+    """A ring that crosses and comes back jumps twice. One round a pole, or from edge to edge, stays as it is."""
+    if not isinstance(part, shapely.Polygon):
+        return False
+    steps = np.abs(np.diff(shapely.get_coordinates(part.exterior)[:, 0]))
+    long = steps[steps > width / 2]
+    return len(long) > 0 and len(long) % 2 == 0 and bool((long < width).any())
+
+
+def _cut(polygon: shapely.Polygon, width: float) -> list[shapely.Polygon]:
+    whole = shapely.make_valid(shapely.transform(polygon, lambda points: points + (points[:, :1] < 0) * (width, 0)))
+    _, south, _, north = whole.bounds
+    sides = shapely.intersection(whole, shapely.box([0, width / 2], south, [width / 2, width], north))
+    return [part for part in shapely.get_parts(_shifted(sides, np.array([0, -width]))) if part.area > 0]
