@@ -1,6 +1,6 @@
 """The Python API: the commands' own code, on GeoDataFrames instead of files."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -20,6 +20,7 @@ from .notes import Notes
 from .settings import (
     Aggregating,
     CollectionFields,
+    Condition,
     Contiguity,
     Cost,
     Goal,
@@ -30,6 +31,7 @@ from .settings import (
     Rating,
     Reading,
     Rules,
+    SmallAreas,
     Solving,
     StratumFields,
     require_name,
@@ -71,6 +73,10 @@ def align(
     time_limit: float | None = None,
     jobs: int | None = None,
     weights: "W | Graph | None" = None,
+    shape_budget: float = 0,
+    min_sum: Mapping[str, float] | None = None,
+    small_areas: SmallAreas = "error",
+    exclude: str | Sequence[str] = (),
 ) -> AlignResult:
     """Find the contiguous map that changes the worst-affected collection least.
 
@@ -86,8 +92,10 @@ def align(
         _inputs(frames, units, weights),
         Reading(id_fields=_given(id_field), collections=given),
         Rules(contiguity, islands, tolerance),
-        Goal(cost, _minimum(min_population), within),
-        Solving(method, seed, effort, time_limit),
+        Goal(
+            cost, _minimum(min_population), within, None, _sums(min_sum), small_areas, _conditions("exclude", exclude)
+        ),
+        Solving(method, seed, effort, time_limit, shape_budget),
     )
     aligned = align_whole(job, Control(cores(jobs)), Notes())
     return AlignResult(aligned.supports, aligned.units, aligned.report)
@@ -109,12 +117,31 @@ def aggregate(
     effort: float = 1.0,
     jobs: int | None = None,
     weights: "W | Graph | None" = None,
+    min_expected: float | Mapping[str, float] = 0,
+    small_areas: SmallAreas = "error",
+    exclude: str | Sequence[str] = (),
+    single: bool = False,
+    max_population: float | None = None,
+    similar: str | Sequence[str] = (),
 ) -> dict[str, gpd.GeoDataFrame]:
     """Make one collection per stratum, ready for `align`.
 
     `strata` gives each stratum's population column, or its population and cases columns, as `-s` does.
     """
-    goal = Aggregating(_minimum(min_population), _minimum(min_cases), within, seed, effort, jobs)
+    goal = Aggregating(
+        _minimum(min_population),
+        _minimum(min_cases),
+        within,
+        seed,
+        effort,
+        jobs,
+        _minimum(min_expected),
+        small_areas,
+        _conditions("exclude", exclude),
+        single,
+        max_population,
+        _several(similar),
+    )
     inputs, rules = _inputs({"counts": counts}, units, weights), Rules(contiguity, islands, tolerance)
     return make_collections(inputs, _strata(strata, id_field), rules, goal, Notes())[0]
 
@@ -169,6 +196,20 @@ def _minimum(value: float | Mapping[str, float] | Literal["inputs"]) -> Minimum:
         if isinstance(value, Mapping)
         else Minimum(value)
     )
+
+
+def _sums(given: object) -> tuple[tuple[str, float], ...]:
+    if not isinstance(given, Mapping | None):
+        raise InputError(f"min_sum must be a mapping from fields to numbers, not {type(given).__name__}.")
+    return tuple((str(name), least) for name, least in (given or {}).items())
+
+
+def _several(given: Any) -> tuple[Any, ...]:
+    return tuple(given) if isinstance(given, list | tuple) else () if given is None else (given,)
+
+
+def _conditions(argument: str, given: object) -> tuple[Condition, ...]:
+    return tuple(Condition.parse(text, argument) for text in _several(given))
 
 
 def _strata(strata: object, id_field: str | None) -> Reading:

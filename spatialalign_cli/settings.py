@@ -1,6 +1,7 @@
 """Every choice a user can make, and the limits. Imports nothing heavy, so `--help` stays quick."""
 
 import math
+import re
 from dataclasses import dataclass, field
 from numbers import Integral, Real
 from pathlib import Path
@@ -14,6 +15,7 @@ Contiguity: TypeAlias = Literal["rook", "queen"]
 Islands: TypeAlias = Literal["link", "separate"]
 Uncovered: TypeAlias = Literal["separate", "drop", "error"]
 DecimalMark: TypeAlias = Literal["point", "comma"]
+SmallAreas: TypeAlias = Literal["error", "join", "keep"]
 Interval: TypeAlias = Literal["fay-feuer", "tiwari"]
 
 MAX_UNITS = 2_000_000
@@ -110,18 +112,20 @@ class Solving:
     seed: int = 0
     effort: float = 1.0
     time_limit: float | None = None
+    shape_budget: float = 0.0  # percent
 
     def __post_init__(self) -> None:
         _require_choice("method", self.method, Method)
         _require_seed(self.seed)
         _require_number("effort", self.effort)
         _require_number("time_limit", 1 if self.time_limit is None else self.time_limit)
-        _make_plain(self, "seed", "effort", "time_limit")
+        _require_number("shape_budget", self.shape_budget, allow_zero=True)
+        _make_plain(self, "seed", "effort", "time_limit", "shape_budget")
 
 
 @dataclass(frozen=True)
 class Minimum:
-    """A least population or case count, for all collections and for named ones."""
+    """A least population or case count: for all collections, for named ones, and for their `total`."""
 
     everywhere: float | Literal["inputs"] = 0.0
     named: tuple[tuple[str, float], ...] = ()
@@ -130,6 +134,25 @@ class Minimum:
         is_inputs = isinstance(self.everywhere, str) and self.everywhere == "inputs"
         for value in (0 if is_inputs else self.everywhere, *dict(self.named).values()):
             _require_number("a minimum", value, allow_zero=True)
+
+
+@dataclass(frozen=True)
+class Condition:
+    """A test of one field, written FIELD=VALUE[,VALUE], FIELD<N or FIELD>N."""
+
+    field: str
+    operator: str
+    value: str
+
+    @classmethod
+    def parse(cls, text: object, option: str) -> "Condition":
+        match = re.fullmatch(r"([^<>=]+?)\s*(<=|>=|<|>|=)\s*(.+)", text) if isinstance(text, str) else None
+        if not match or (match[2] != "=" and not re.fullmatch(r"-?\d*\.?\d+([eE][+-]?\d+)?", match[3])):
+            raise InputError(f"{option} must be FIELD=VALUE, FIELD<N or FIELD>N, not {text!r}.")
+        return cls(*match.groups())
+
+    def __str__(self) -> str:
+        return f"{self.field}{self.operator}{self.value}"
 
 
 @dataclass(frozen=True)
@@ -170,8 +193,13 @@ class Goal:
     min_population: Minimum = field(default_factory=Minimum)
     within: str | None = None
     by: str | None = None
+    min_sum: tuple[tuple[str, float], ...] = ()  # per field
+    small_areas: SmallAreas = "error"
+    exclude: tuple[Condition, ...] = ()
 
     def __post_init__(self) -> None:
+        Minimum(named=self.min_sum)
+        _require_choice("small_areas", self.small_areas, SmallAreas)
         _require_choice("cost", self.cost, Cost)
         require_name("within", self.within)
 
@@ -188,9 +216,19 @@ class Aggregating:
     seed: int = 0
     effort: float = 1.0
     jobs: int | None = None
+    min_expected: Minimum = field(default_factory=Minimum)
+    small_areas: SmallAreas = "error"
+    exclude: tuple[Condition, ...] = ()
+    single: bool = False
+    max_population: float | None = None
+    similar: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        for least in (self.min_population, self.min_cases):
+        _require_choice("small_areas", self.small_areas, SmallAreas)
+        _require_number("max_population", 1 if self.max_population is None else self.max_population)
+        for name in self.similar:
+            require_name("similar", name)
+        for least in (self.min_population, self.min_cases, self.min_expected):
             _require_number("a minimum", least.everywhere, allow_zero=True)
         require_name("within", self.within)
         _require_seed(self.seed)

@@ -38,9 +38,18 @@ def partitions(count):
     return found
 
 
+_CONTIGUOUS = {}
+
+
+def contiguous_partitions(adjacency):
+    key = (adjacency.size, adjacency.keys.tobytes())
+    if key not in _CONTIGUOUS:
+        _CONTIGUOUS[key] = [labels for labels in partitions(adjacency.size) if is_contiguous(adjacency, labels)]
+    return _CONTIGUOUS[key]
+
+
 def alignments(problem):
-    contiguous = (labels for labels in partitions(problem.unit_count) if is_contiguous(problem.adjacency, labels))
-    return [labels for labels in contiguous if meets_floors(problem, labels)]
+    return [labels for labels in contiguous_partitions(problem.adjacency) if meets_floors(problem, labels)]
 
 
 def optimum(problem):

@@ -1,40 +1,29 @@
-"""Turn what was read into a `Problem`, and check that it can be solved."""
+"""Turn what was read into a `Problem`."""
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from ..core.partitions import FULL, detached, first_units, pieces, totals
-from ..core.problem import Adjacency, Floats, Objects, Problem
-from ..errors import InfeasibleError, InputError, counted, few, figure
+from ..core.partitions import detached, first_units
+from ..core.problem import Adjacency, Floats, Problem
+from ..errors import InputError, counted, few
 from ..files.inputs import Inputs
 from ..files.values import codes
 from ..geography.contiguity.neighbours import Neighbourhood, find_neighbours
 from ..geography.contiguity.weights import given_pairs, read_weights
 from ..geography.units import Units
-from ..health.ages import parse_band
 from ..notes import Notes
 from ..settings import Cost, Minimum, Rules
+from .areas import Areas, Limits
+from .minimums import Floor, fills_of, per_name
 from .study import Collection, Study
-
-
-def neighbourhood_of(
-    units: Units, inputs: Inputs, rules: Rules, boundaries: list[Objects], notes: Notes
-) -> Neighbourhood:
-    return find_neighbours(units, rules, given_neighbours(inputs, units, notes), boundaries, notes)
 
 
 def given_neighbours(inputs: Inputs, units: Units, notes: Notes) -> Adjacency | None:
     if isinstance(inputs.weights, Path):
         return read_weights(inputs.weights, units, notes)
     return None if inputs.weights is None else given_pairs(inputs.weights, units, notes)
-
-
-def pose(study: Study, adjacency: Adjacency, floors: Floats, cost: Cost) -> Problem:
-    supports = np.array([codes(collection.labels) for collection in study.collections])
-    return Problem(
-        supports, np.array([collection.populations for collection in study.collections]), adjacency, floors, cost
-    )
 
 
 def require_two(study: Study) -> None:
@@ -60,52 +49,66 @@ def warn_of_split_supports(study: Study, adjacency: Adjacency, notes: Notes) -> 
             notes.warn(f"{collection.name}: {counted(len(split), 'input support')} {how}: {few(split)}.")
 
 
+def neighbourhood_of(units: Units, inputs: Inputs, rules: Rules, notes: Notes) -> Neighbourhood:
+    return find_neighbours(units, rules, given_neighbours(inputs, units, notes), notes)
+
+
 def floors_of(minimum: Minimum, study: Study, notes: Notes) -> Floats:
-    """A support with nobody in it, such as a district of water, was never held to a minimum, so it sets none."""
+    """A support with nobody in it, such as a district of water, was never held to a minimum, so it sets none.
+
+    Nor does one that holds an excluded unit.
+    """
     smallest = []
     for collection in study.collections:
-        sizes = support_populations(collection)
-        smallest.append(float(sizes[sizes > 0].min()) if sizes.any() else 0.0)
-        if minimum.everywhere == "inputs" and sizes.any() and not sizes.all():
-            empty = collection.labels[first_units(codes(collection.labels))][sizes == 0]
+        support, sizes = codes(collection.labels), support_populations(collection)
+        counts = sizes > 0
+        if minimum.everywhere == "inputs" and counts.any() and not counts.all():
+            empty = collection.labels[first_units(support)][~counts]
             notes.warn(f"{collection.name}: --min-population inputs ignores the supports with no people: {few(empty)}.")
-    return minima(minimum, study.names, smallest)
+        if study.excluded is not None:
+            counts[support[study.excluded]] = False
+        smallest.append(float(sizes[counts].min()) if counts.any() else 0.0)
+    return per_name(minimum, study.names, smallest)
 
 
-def minima(minimum: Minimum, names: list[str], smallest_inputs: list[float]) -> Floats:
-    floors = np.array(smallest_inputs if minimum.everywhere == "inputs" else [minimum.everywhere] * len(names), float)
-    bands = [parse_band(name) for name in names]
-    for name, value in minimum.named:
-        if name in names:
-            floors[names.index(name)] = value
-        elif (band := parse_band(name)) and band in bands:
-            floors[bands.index(band)] = value
-        else:
-            raise InputError(f'A minimum is given for "{name}", but the names are: {few(names, 20)}.')
-    return floors
+def minimums_of(
+    study: Study, floors: Floats, total: float, min_sums: Mapping[str, float]
+) -> tuple[list[Floor], list[Floor]]:
+    """Give the floor of each collection, and the other minimums. A field that was not read has none."""
+    populations = [collection.populations for collection in study.collections]
+    own = [
+        Floor(f"people in {each.name}", each.populations, least)
+        for each, least in zip(study.collections, floors.tolist(), strict=True)
+    ]
+    others = [Floor("people in total", np.sum(populations, axis=0), total)] if total else []
+    others += [
+        Floor(f'of field "{name}"', study.sums[name], least, is_private=True)
+        for name, least in min_sums.items()
+        if least and name in study.sums
+    ]
+    return own, others
 
 
-def require_feasible(
-    ids: Objects, adjacency: Adjacency, amounts: Floats, floors: Floats, what: list[str], cure: str
-) -> None:
-    """A support lies within one piece of the map, so each piece must hold every floor."""
-    piece = pieces(adjacency)
-    held = totals(piece, amounts)
-    short = held < floors[:, None] * FULL
-    if len(failing := np.flatnonzero(short.any(axis=0))):
-        lines = []
-        for label in failing[:5]:
-            row, units = int(short[:, label].argmax()), ids[piece == label]
-            lines.append(
-                f"The piece of {counted(len(units), 'unit')} ({few(units, 3)}) holds {figure(held[row, label])} "
-                f"{what[row]}, under the minimum of {figure(floors[row])}."
-            )
-        more = [f"So do {counted(len(failing) - 5, 'more piece')}."] if len(failing) > 5 else []
-        raise InfeasibleError("\n".join([*lines, *more, cure]))
+def pose(
+    study: Study,
+    adjacency: Adjacency,
+    floors: Floats,
+    cost: Cost,
+    others: Sequence[Floor] = (),
+    areas: Areas | None = None,
+) -> Problem:
+    return Problem(
+        supports=np.array([codes(collection.labels) for collection in study.collections]),
+        populations=np.array([collection.populations for collection in study.collections]),
+        adjacency=adjacency,
+        floors=floors,
+        cost=cost,
+        other_fills=fills_of(others, adjacency.size) if others else None,
+        exempt_fill=None if areas is None else areas.exempt_fill,
+        outline=None if areas is None else areas.neighbourhood.outline,
+    )
 
 
-def feasibility_cure(rules: Rules, within: str | None) -> str:
-    cures = ["Lower the minimum"]
-    cures += ["join detached pieces with --islands link"] if rules.islands == "separate" else []
-    cures += [f"drop --within {within}"] if within else []
-    return f"{', or '.join(cures)}."
+def limits_of(study: Study, within: str | None, by: str | None) -> Limits:
+    excluded = np.zeros(len(study.units.ids), bool) if study.excluded is None else study.excluded
+    return Limits(study.boundaries.get(within or ""), study.boundaries.get(by or ""), excluded)

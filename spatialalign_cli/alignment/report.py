@@ -8,8 +8,11 @@ import numpy as np
 
 from ..core.cost import Pairing
 from ..core.partitions import FULL, totals
-from ..core.problem import Alignment, Ints, Problem
+from ..core.problem import Alignment, Floats, Ints, Objects, Problem
+from ..geography.compactness import compactness, described
+from ..geography.coverage import Coverage
 from ..version import FORMAT_VERSION, __version__
+from .areas import Areas
 
 Report: TypeAlias = dict[str, Any]
 
@@ -77,5 +80,21 @@ def versions() -> dict[str, str]:
 def claims(report: Report) -> Report:
     """Pick what the map alone cannot confirm, so that a copy in the GeoPackage can."""
     groups = [group for group in report.get("groups") or [] if "report" in group]
-    picked = {key: report.get(key) for key in ("lower_bound", "optimal", "method", "seed", "interrupted", "inputs")}
+    picked = {
+        key: report.get(key)
+        for key in ("lower_bound", "optimal", "method", "seed", "interrupted", "inputs", "cost_before_shaping")
+    }
     return picked | {"group_bounds": {group["name"]: group["report"].get("lower_bound") for group in groups}}
+
+
+def area_figures(areas: Areas, ids: Objects) -> Report:
+    small = {"joined": areas.joined, "links": [list(link) for link in areas.links], "kept": areas.kept_names(ids)}
+    return {"excluded_units": int(areas.limits.excluded.sum()), "small_areas": small}
+
+
+def shape_figures(coverage: Coverage, problem: Problem, labels: Ints) -> tuple[Floats | None, list[Report | None]]:
+    """Give each aligned support's compactness, and that of each collection in brief."""
+    if problem.outline is None:
+        return None, [None] * problem.collection_count
+    inputs = [described(compactness(coverage, problem.outline, supports)) for supports in problem.supports]
+    return compactness(coverage, problem.outline, labels), inputs

@@ -9,17 +9,18 @@ import numpy as np
 import pandas as pd
 import pyogrio
 
-from ..core.problem import Adjacency, Objects
+from ..core.problem import Adjacency, Flags, Objects
 from ..errors import InputError, few
 from ..files.fields import named
 from ..files.layer import Layer
 from ..files.readers.vector import opened
 from ..files.sources import Opener
 from ..files.writers.geopackage import METADATA_KEY
+from ..geography.attributes import EXCLUDED, SMALL_AREA
 from ..geography.joined import join
 from ..geography.units import gather_units, one_row_per_id
 from ..notes import Notes
-from ..settings import Contiguity, Cost, Islands, Reading
+from ..settings import Contiguity, Cost, Islands, Minimum, Reading
 from ..version import NEWEST_FORMAT, __version__
 from .stored import BY, NEIGHBOURS, SUPPORTS, UNITS, WITHIN, Recipe
 from .study import Collection, Study
@@ -36,6 +37,7 @@ class StoredAlignment:
     units: Layer  # in the study's order
     supports: Layer | None
     neighbours: Adjacency | None
+    kept: Flags  # the units of small areas
 
 
 def require_known_version(version: object, origin: object) -> None:
@@ -113,14 +115,30 @@ def read_alignment(layers: list[Layer], metadata: dict[str, Any] | None, notes: 
         )
         known = (one >= 0) & (other >= 0)
         neighbours = Adjacency.from_pairs(len(units.ids), one[known], other[known], np.ones(known.sum()))
-    study = Study(units, collections, boundaries)
-    return StoredAlignment(study, joined.labels("support"), recipe, joined.layer, by_name.get(SUPPORTS), neighbours)
+    excluded, kept = (
+        np.isin(joined.labels(field(name), "value"), ("True", "1"))
+        if recipe.has_exempt
+        else np.zeros(len(units.ids), bool)
+        for name in (EXCLUDED, SMALL_AREA)
+    )
+    study = Study(units, collections, boundaries, excluded=excluded)
+    return StoredAlignment(
+        study, joined.labels("support"), recipe, joined.layer, by_name.get(SUPPORTS), neighbours, kept
+    )
 
 
 def _inferred_recipe(layer: Layer) -> Recipe:
     prefixes = [name.removesuffix("_moved") for name in layer.fields if name.endswith("_moved")]
     within, by = (column if column in layer.fields else None for column in (WITHIN, BY))
-    return Recipe(prefixes, prefixes, [0.0] * len(prefixes), within=within, by=by, mended=True)
+    return Recipe(
+        prefixes,
+        prefixes,
+        [0.0] * len(prefixes),
+        within=within,
+        by=by,
+        mended=True,
+        has_exempt=EXCLUDED in layer.fields,
+    )
 
 
 def _recipe(metadata: dict[str, Any], origin: str) -> Recipe:
@@ -137,6 +155,7 @@ def _recipe(metadata: dict[str, Any], origin: str) -> Recipe:
             raise ValueError(few(unknown))
         if not len(recipe.names) == len(recipe.prefixes) == len(np.array(recipe.floors, float)):
             raise ValueError("lists of different lengths")
-    except (KeyError, TypeError, ValueError) as error:
+        Minimum(recipe.min_total, tuple(recipe.min_sums.items()))
+    except (KeyError, TypeError, ValueError, AttributeError, InputError) as error:
         raise InputError(f"{origin}: its record of the rules is damaged ({error}).") from error
     return recipe

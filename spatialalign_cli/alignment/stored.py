@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ..settings import Contiguity, Cost, Islands
 from ..version import FORMAT_VERSION, NEWEST_FORMAT
@@ -26,11 +26,18 @@ class Recipe:
     within: str | None = None
     by: str | None = None
     mended: bool = False  # whether slivers or the 180th meridian bore on the neighbours or the shapes
+    min_total: float = 0.0  # of the collections' populations together
+    min_sums: dict[str, float] = field(default_factory=dict)
+    exclude: list[str] = field(default_factory=list)  # the conditions
+    has_exempt: bool = False  # whether the layers flag excluded units and small areas
+    joined: list[list[str]] = field(default_factory=list)  # values of `within`
+    links: list[list[str]] = field(default_factory=list)  # of islands that were joined
+    shape_budget: float = 0.0
 
     @property
     def format_version(self) -> int:
         """A release that knows only format 1 would find false faults in a file that rests on the newer rules."""
-        return NEWEST_FORMAT if self.mended else FORMAT_VERSION
+        return NEWEST_FORMAT if self.mended or self.has_exempt or self.joined or self.links else FORMAT_VERSION
 
 
 def safe_names(names: list[str]) -> list[str]:

@@ -1,24 +1,24 @@
 """From layers to collections over one list of units."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from ..core.cost import pair
-from ..core.problem import Floats, Ints, Objects
+from ..core.problem import Flags, Floats, Ints, Objects
 from ..errors import InputError, counted, few
 from ..files.fields import POPULATION, SUPPORT, candidates, choose, find, named
 from ..files.inputs import Inputs, require_collection_limit
 from ..files.layer import Layer
-from ..files.values import as_number, codes
+from ..files.values import as_number
+from ..geography import attributes
 from ..geography.joined import Joined, holder, join
 from ..geography.overlay import assign, is_dissolved, require_units_among, support_names
 from ..geography.units import Keyed, Units, gather_units, locate, one_row_per_id
 from ..notes import Notes
-from ..settings import Reading
+from ..settings import Goal, Reading
 
 
 @dataclass(frozen=True)
@@ -37,14 +37,17 @@ class Study:
     units: Units
     collections: list[Collection]
     boundaries: dict[str, Objects]  # per field named by --within or --by: each unit's value
+    sums: dict[str, Floats] = field(default_factory=dict)  # per field of --min-sum; never written
+    excluded: Flags | None = None
 
     def take(self, chosen: Ints) -> "Study":
         collections = [
             replace(each, labels=each.labels[chosen], populations=each.populations[chosen]) for each in self.collections
         ]
-        return Study(
-            self.units.take(chosen), collections, {name: values[chosen] for name, values in self.boundaries.items()}
-        )
+        boundaries = {name: values[chosen] for name, values in self.boundaries.items()}
+        sums = {name: values[chosen] for name, values in self.sums.items()}
+        excluded = None if self.excluded is None else self.excluded[chosen]
+        return Study(self.units.take(chosen), collections, boundaries, sums, excluded)
 
     @property
     def names(self) -> list[str]:
@@ -59,10 +62,9 @@ class _Request:
     population_field: str | None
 
 
-def read_study(
-    inputs: Inputs, reading: Reading, notes: Notes, boundaries: tuple[str, ...] = (), *, needs_population: bool = True
-) -> Study:
-    """Faults in single units are left in `notes` for the caller to raise."""
+def read_study(inputs: Inputs, reading: Reading, notes: Notes, goal: Goal | None = None) -> Study:
+    """Read the collections, and the fields that the goal names. Faults in single units are left in `notes`."""
+    needs_population = goal is None or goal.cost != "units"
     requests = _requests(inputs.sources, reading)
     extras = [layer for layer in (inputs.units, inputs.populations) if layer is not None]
     for wanted in reading.id_fields:
@@ -91,14 +93,25 @@ def read_study(
         collections.append(
             _collection(request, joined.get(request.layer), holders, units, reading, needs_population, notes)
         )
-    values = {wanted: _boundary([*joined.values()], wanted, notes) for wanted in boundaries}
-    study = _without_water(Study(units, collections, values), list(keyed.values()), notes)
+    study = Study(units, collections, {})
+    if goal is not None:
+        study = with_goal(study, list(joined.values()), goal, notes)
+    study = _without_water(study, list(keyed.values()), notes)
     overlaid = [each.labels for each in study.collections if each.id_field is None]
     if reading.uncovered == "drop" and overlaid:
         study = study.take(np.flatnonzero(pd.notna(np.array(overlaid)).all(axis=0)))
         if not len(study.units.ids):
             raise InputError("No unit is covered by every collection, so --uncovered drop leaves nothing to align.")
     return study
+
+
+def with_goal(study: Study, joined: list[Joined], goal: Goal, notes: Notes) -> Study:
+    return replace(
+        study,
+        boundaries={wanted: attributes.boundary(joined, wanted, notes) for wanted in goal.boundaries},
+        sums={wanted: attributes.counts(joined, wanted) for wanted, _ in goal.min_sum},
+        excluded=attributes.excluded_units(joined, goal.exclude, notes),
+    )
 
 
 def _without_water(study: Study, keyed: list[Keyed], notes: Notes) -> Study:
@@ -109,8 +122,8 @@ def _without_water(study: Study, keyed: list[Keyed], notes: Notes) -> Study:
     drawn, empty, peopled = units.ids[~shapely.is_missing(units.shapes)], set(), set()
     for each in keyed:
         is_shapeless = locate(each.ids, drawn, "", Notes(quiet=True)) < 0
-        for field in set(fields) & set(each.layer.fields):
-            counts = pd.to_numeric(each.layer.table[field], errors="coerce").to_numpy(float)
+        for name in set(fields) & set(each.layer.fields):
+            counts = pd.to_numeric(each.layer.table[name], errors="coerce").to_numpy(float)
             empty |= set(each.ids[is_shapeless & (counts == 0)])
             peopled |= set(each.ids[is_shapeless & (counts != 0)])
     water = {as_number(unit) for unit in empty} - {as_number(unit) for unit in peopled}
@@ -144,18 +157,6 @@ def _requests(layers: list[Layer], reading: Reading) -> list[_Request]:
     return list(requests.values())
 
 
-def _boundary(joined: list[Joined], wanted: str, notes: Notes) -> Objects:
-    """Every layer that has the field must draw the same boundaries with it."""
-    source, field = holder(joined, named([each.layer for each in joined], wanted))
-    values = source.labels(field, "value")
-    for other in joined:
-        if other is not source and (name := find(other.layer, wanted)):
-            differs = pair(codes(values), codes(other.labels(name, "value")), np.ones(len(values))).moved
-            complaint = f'in another "{wanted}" than in {source.layer.origin}'
-            notes.fault(other.layer.origin, complaint, source.units.ids[differs], "Make the files agree.")
-    return values
-
-
 def _collection(
     request: _Request,
     own: Joined | None,
@@ -175,13 +176,13 @@ def _collection(
 
     layers = [each.layer for each in holders]
     if needs_population or request.population_field or any(candidates(layer, POPULATION) for layer in layers):
-        source, field = holder(holders, choose(layers, POPULATION, request.population_field))
-        populations, population_field = source.counts(field), field
-        said = f'population "{field}"' + ("" if source is own else f" from {source.layer.origin}")
-        if source is not own and find(request.layer, field):
-            notes.warn(f'{origin}: its own field "{field}" is not used; populations come from {source.layer.origin}.')
+        source, name = holder(holders, choose(layers, POPULATION, request.population_field))
+        populations, population_field = source.counts(name), name
+        said = f'population "{name}"' + ("" if source is own else f" from {source.layer.origin}")
+        if source is not own and find(request.layer, name):
+            notes.warn(f'{origin}: its own field "{name}" is not used; populations come from {source.layer.origin}.')
         if not populations.any():
-            notes.warn(f'{source.layer.origin}: field "{field}" is 0 for every unit.')
+            notes.warn(f'{source.layer.origin}: field "{name}" is 0 for every unit.')
     else:
         populations, population_field, said = np.ones(len(labels)), None, "no population"
         notes.warn(f"{origin}: has no population field, so each unit counts as a population of 1.")

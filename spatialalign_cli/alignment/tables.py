@@ -8,9 +8,11 @@ import pandas as pd
 
 from ..core.cost import Pairing
 from ..core.partitions import first_units
-from ..core.problem import Adjacency, Floats, Ints, Objects
+from ..core.problem import Adjacency, Flags, Floats, Ints, Objects
 from ..files.values import codes
+from ..geography.attributes import EXCLUDED, SMALL_AREA
 from ..geography.dissolve import as_multi, dissolve_coverage
+from .areas import Areas
 from .stored import BY, WITHIN, Recipe
 from .study import Study
 
@@ -19,16 +21,19 @@ def whole_if_possible(values: Floats) -> Floats | Ints:
     return values.astype(np.int64) if (values == np.rint(values)).all() and values.max() < 2**53 else values
 
 
-def units_table(study: Study, labels: Ints, paired: list[Pairing], recipe: Recipe) -> gpd.GeoDataFrame:
+def units_table(study: Study, areas: Areas, labels: Ints, paired: list[Pairing], recipe: Recipe) -> gpd.GeoDataFrame:
     table: dict[str, Any] = {"unit_id": study.units.ids, "support": labels + 1, **_boundaries(study, recipe)}
     for prefix, collection, pairing in zip(recipe.prefixes, study.collections, paired, strict=True):
         table[f"{prefix}_support"] = collection.labels
         table[f"{prefix}_population"] = whole_if_possible(collection.populations)
         table[f"{prefix}_moved"] = pairing.moved
+    table |= exemptions(areas)
     return gpd.GeoDataFrame(table, geometry=as_multi(study.units.require_shapes()), crs=study.units.crs)
 
 
-def supports_table(study: Study, labels: Ints, paired: list[Pairing], recipe: Recipe, jobs: int) -> gpd.GeoDataFrame:
+def supports_table(
+    study: Study, areas: Areas, labels: Ints, paired: list[Pairing], recipe: Recipe, scores: Floats | None, jobs: int
+) -> gpd.GeoDataFrame:
     table: dict[str, Any] = {"support": np.arange(labels.max() + 1) + 1, "unit_count": np.bincount(labels)}
     table |= {name: values[first_units(labels)] for name, values in _boundaries(study, recipe).items()}
     for prefix, collection, pairing in zip(recipe.prefixes, study.collections, paired, strict=True):
@@ -37,7 +42,14 @@ def supports_table(study: Study, labels: Ints, paired: list[Pairing], recipe: Re
             np.bincount(labels, collection.populations).astype(np.float64)
         )
         table[f"{prefix}_support"] = np.append(names, [None])[pairing.partner]
+    table["compactness"] = np.nan if scores is None else scores.round(4)
+    table |= {name: flags[first_units(labels)] for name, flags in exemptions(areas).items()}
     return gpd.GeoDataFrame(table, geometry=dissolve_coverage(study.units.coverage, labels, jobs), crs=study.units.crs)
+
+
+def exemptions(areas: Areas) -> dict[str, Flags]:
+    """Give the flags of the units, if any is flagged."""
+    return {} if areas.exempt_fill is None else {EXCLUDED: areas.limits.excluded, SMALL_AREA: areas.kept}
 
 
 def neighbours_table(ids: Objects, adjacency: Adjacency) -> pd.DataFrame:

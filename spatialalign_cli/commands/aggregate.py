@@ -1,5 +1,6 @@
 """`spatialalign aggregate`"""
 
+import shlex
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +8,7 @@ import click
 
 from ..files.writers.outputs import Outputs
 from ..notes import Notes
-from ..settings import Aggregating, Files, Reading, Rules
+from ..settings import Aggregating, Files, Minimum, Reading, Rules
 from . import options
 from .printing import emit_result
 
@@ -18,9 +19,21 @@ from .printing import emit_result
     "-o", "--output", required=True, type=options.DESTINATION, metavar="OUT.gpkg", help="One layer per stratum."
 )
 @options.overwrite
-@options.minimum("--min-population", "The least population of a support, in every stratum or in NAME. Repeatable.")
+@options.minimum(
+    "--min-population", "The least population of a support, in every stratum, in NAME, or in total. Repeatable."
+)
 @options.minimum("--min-cases", "The fewest cases in a support, likewise.")
-@options.stacked(options.within, options.seed, options.effort, options.jobs)
+@options.minimum("--min-expected", "The fewest expected cases in a support: over all strata, or in NAME.")
+@click.option("--max-population", type=options.POSITIVE, metavar="N", help="No merge passes this many people in all.")
+@click.option(
+    "--similar",
+    multiple=True,
+    metavar="FIELD",
+    help="Prefer supports alike in this field, or in the ratio A/B. Repeatable.",
+)
+@click.option("--single", is_flag=True, help="Make one map that meets every stratum's minimums.")
+@options.stacked(options.within, options.small_areas(), options.exclude)
+@options.stacked(options.seed, options.effort, options.jobs)
 @options.stacked(options.strata, options.units, options.neighbours, options.json_output, options.quiet)
 def aggregate(source: Path, output: Path, wants_json: bool, **given: Any) -> None:
     """Merge units into as many compact supports as meet a minimum, once per stratum.
@@ -35,10 +48,26 @@ def aggregate(source: Path, output: Path, wants_json: bool, **given: Any) -> Non
     from .summaries import aggregation_summary
 
     notes, reading = Notes(), options.settings(Reading, given)
+    goal = options.settings(Aggregating, given)
     files = options.settings(Files, given | {"sources": (source,)})
     with Outputs([output], input_files(files.paths), given["overwrite"]) as outputs:
         inputs, rules = open_inputs(files, reading, notes), options.settings(Rules, given)
-        layers, summary = make_collections(inputs, reading, rules, options.settings(Aggregating, given), notes)
+        layers, summary = make_collections(inputs, reading, rules, goal, notes)
         with outputs.draft(output) as draft:
             write_geopackage(draft, layers, {})
     emit_result(summary, aggregation_summary, wants_json)
+    if len(layers) > 1:
+        notes.tell(_carrying_on(goal))
+
+
+def _carrying_on(goal: Aggregating) -> str:
+    """Say how to keep the minimums in the aligned map, where they are otherwise lost."""
+    words = options.spelt("--min-population", goal.min_population)
+    if goal.min_expected != Minimum():
+        named = dict(goal.min_expected.named)
+        least = float(goal.min_expected.everywhere) or named.get("total") or sum(named.values())
+        words += ["--min-sum", f"expected={least:.12g}"]
+    words += ["--within", goal.within] if goal.within else []
+    words += ["--small-areas", goal.small_areas] if goal.small_areas != "error" else []
+    words += ["--units", "COUNTS", "--min-sum", "CASES_FIELD=N"] if goal.min_cases != Minimum() else []
+    return f"`align` keeps no minimum unless told. Give it: {shlex.join(words)}"

@@ -30,11 +30,12 @@ if TYPE_CHECKING:
 )
 @options.minimum(
     "--min-population",
-    "The least population of every support in every collection, or in NAME; inputs takes each collection's "
+    "The least population of every support in every collection, in NAME, or in total; inputs takes each collection's "
     "smallest support. Repeatable.",
     allows_inputs=True,
 )
-@options.stacked(options.within, options.seed, options.effort)
+@options.stacked(options.min_sum, options.shape_budget(), options.within, options.small_areas(), options.exclude)
+@options.stacked(options.seed, options.effort)
 @click.option(
     "--time-limit", type=options.POSITIVE, metavar="SECONDS", help="Of the search. Default: none; 300 for exact."
 )

@@ -9,7 +9,17 @@ from typing import Any, TypeAlias, TypeVar, get_args
 
 import click
 
-from ..settings import CollectionFields, Contiguity, DecimalMark, Islands, Minimum, StratumFields, Uncovered
+from ..settings import (
+    CollectionFields,
+    Condition,
+    Contiguity,
+    DecimalMark,
+    Islands,
+    Minimum,
+    SmallAreas,
+    StratumFields,
+    Uncovered,
+)
 
 Decorator: TypeAlias = Callable[[Callable[..., Any]], Callable[..., Any]]
 Settings = TypeVar("Settings")
@@ -89,6 +99,17 @@ def _encoding(_: object, __: object, name: str | None) -> str | None:
     return name
 
 
+def _sums(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> tuple[tuple[str, float], ...]:
+    parts = [text.rpartition("=") for text in texts]
+    if not all(name for name, _, _ in parts):
+        raise click.BadParameter("give a field and a number, as in cases=16.")
+    return tuple((name, Number(0).convert(value, option, context)) for name, _, value in parts)
+
+
+def _conditions(_: object, option: click.Parameter, texts: tuple[str, ...]) -> tuple[Condition, ...]:
+    return tuple(Condition.parse(text, option.opts[0]) for text in texts)
+
+
 def _set_quiet(_: object, __: object, quiet: bool) -> bool:
     logging.getLogger("spatialalign_cli").setLevel(logging.WARNING if quiet else logging.INFO)
     return quiet
@@ -110,8 +131,15 @@ def minimum(name: str, description: str, *, allows_inputs: bool = False) -> Deco
             raise click.BadParameter("give at most one value without a name.")
         return Minimum(everywhere[0] if everywhere else 0.0, tuple(named))
 
-    metavar = "N|NAME=N|inputs" if allows_inputs else "N|NAME=N"
+    metavar = "N|NAME=N|total=N" + "|inputs" * allows_inputs
     return click.option(name, multiple=True, callback=parse, metavar=metavar, help=description)
+
+
+def spelt(option: str, least: Minimum) -> list[str]:
+    """Give a minimum as it would be typed."""
+    values = [f"{least.everywhere:.12g}"] if least.everywhere else []
+    values += [f"{name}={value:.12g}" for name, value in least.named]
+    return [word for value in values for word in (option, value)]
 
 
 def choice(name: str, kind: object, description: str, default: str | None = None) -> Decorator:
@@ -136,6 +164,34 @@ effort = click.option(
 )
 jobs = click.option("-j", "--jobs", type=click.IntRange(1), help="Cores to use. Default: all that are granted.")
 within = field("--within", "No support may cross this field's boundaries, such as counties.")
+min_sum = click.option(
+    "--min-sum",
+    multiple=True,
+    callback=_sums,
+    metavar="FIELD=N",
+    help="Every support holds at least N of this field, such as expected cases. A+B adds fields up. Repeatable.",
+)
+exclude = click.option(
+    "--exclude",
+    multiple=True,
+    callback=_conditions,
+    metavar="FIELD=VALUE",
+    help="These units stay alone, flagged and free of minimums. Also FIELD<N and FIELD>N. Repeatable.",
+)
+
+
+def small_areas(default: str = "error") -> Decorator:
+    description = "For a --within area or an island under a minimum: stop, join it to another, or keep it whole."
+    return choice("--small-areas", SmallAreas, description, default)
+
+
+def shape_budget(default: float = 0.0) -> Decorator:
+    description = "Let the largest cost rise this much, to buy rounder supports."
+    return click.option(
+        "--shape-budget", type=Number(0), default=default, show_default=True, metavar="PERCENT", help=description
+    )
+
+
 units = stacked(
     click.option(
         "--units",

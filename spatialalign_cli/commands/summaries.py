@@ -1,6 +1,7 @@
 """What the commands print for people. Each takes the same content that `--json` prints."""
 
 import math
+import statistics
 from typing import Any
 
 from ..alignment.report import Report
@@ -10,12 +11,14 @@ from ..files.writers.text import columns
 COST_UNITS = {"population": "people moved", "share": "share of people moved", "units": "units moved"}
 # A wider gap would be printed as 100.0%, which says nothing.
 WIDEST_GAP = 0.999
+# Of the inputs' compactness.
+RAGGED = 0.85
 
 
 def alignment_summary(report: Report) -> str:
     heading = f"Aligned {counted(report['units'], 'unit')} into {counted(report['supports'], 'support')}."
     proof = _groups(report["groups"]) if "groups" in report else _proof(report)
-    return "\n".join([heading, _against_inputs(report), proof, "", _moves(report), *_advice(report)])
+    return "\n".join([heading, _against_inputs(report), proof, *_shapes(report), "", _moves(report), *_advice(report)])
 
 
 def _against_inputs(report: Report) -> str:
@@ -31,6 +34,34 @@ def _against_inputs(report: Report) -> str:
     return f"{largest}, more than the {figure(best['max_cost'])} of {adopting}."
 
 
+def _input_compactness(report: Report) -> float:
+    return float(statistics.mean(each["compactness"]["mean"] for each in report["collections"]))
+
+
+def _shapes(report: Report) -> list[str]:
+    lines = []
+    if own := report["compactness"]:
+        lines.append(
+            f"Mean Polsby-Popper compactness: {own['mean']:.2f}, against the inputs' {_input_compactness(report):.2f}."
+        )
+    if (before := report["cost_before_shaping"]) and report["max_cost"] > before:
+        lines.append(
+            f"Rounder supports raised the cost by {report['max_cost'] / before - 1:.2%}, from {figure(before)}."
+        )
+    return lines + _exempt(report)
+
+
+def _exempt(content: Report) -> list[str]:
+    areas = content["small_areas"]
+    counts = (
+        ("Excluded {}.", content["excluded_units"], "unit"),
+        ("Made {} by joining small ones.", len(areas["joined"]), "area"),
+        ("Joined {}.", len(areas["links"]), "small island"),
+        ("Kept {} whole, under a minimum.", len(areas["kept"]), "area"),
+    )
+    return [sentence.format(counted(count, noun)) for sentence, count, noun in counts if count]
+
+
 def _moves(report: Report) -> str:
     rows = [["collection", "supports", "units moved", "people moved", "share", "smallest support"]]
     for each in report["collections"]:
@@ -43,14 +74,25 @@ def _moves(report: Report) -> str:
 
 def _advice(report: Report) -> list[str]:
     lines = []
-    has_floor = any(each["min_population"] for each in report["collections"])
+    options = report["options"]
+    has_floor = (
+        options["min_total"] or options["min_sums"] or any(each["min_population"] for each in report["collections"])
+    )
     solved = [group["report"] for group in report["groups"] if "report" in group] if "groups" in report else [report]
     if has_floor and not all(each["optimal"] for each in solved):
-        lines.append("The bound is looser with --min-population: the true gap is probably much smaller.")
+        lines.append("The bound is looser under a minimum: the true gap is probably much smaller.")
     if report["supports_under_inputs"] and not has_floor:
         lines.append(
             f"Supports under some collection's smallest input support: {report['supports_under_inputs']:,} of "
             f"{report['supports']:,}. --min-population inputs prevents that."
+        )
+    if (
+        report["compactness"]
+        and not options["shape_budget"]
+        and report["compactness"]["mean"] < RAGGED * _input_compactness(report)
+    ):
+        lines.append(
+            "The supports are more ragged than the inputs'. --shape-budget 2 would round them for 2% more cost."
         )
     if report["interrupted"] or report["time_limit_reached"]:
         lines.append(
@@ -156,12 +198,23 @@ def verification_summary(content: Report) -> str:
 
 
 def aggregation_summary(content: Report) -> str:
-    has_cases = content["collections"][0]["fewest_cases"] is not None
-    rows = [["collection", "supports", "population", "smallest support", *["fewest cases"] * has_cases]]
-    for each in content["collections"]:
-        keys = ("supports", "population", "smallest_support", *["fewest_cases"] * has_cases)
-        rows.append([each["name"], *(figure(each[key]) for key in keys)])
-    return f"Made {counted(len(rows) - 1, 'collection')} from {counted(content['units'], 'unit')}.\n\n{columns(rows)}"
+    entries = content["collections"]
+    titles = {
+        "supports": "supports",
+        "population": "population",
+        "smallest_support": "smallest support",
+        "fewest_cases": "fewest cases",
+    }
+    table = {"collection": [each["name"] for each in entries]}
+    table |= {
+        title: [figure(each[key]) for each in entries] for key, title in titles.items() if entries[0][key] is not None
+    }
+    if entries[0]["compactness"]:
+        table["compactness"] = [f"{each['compactness']['mean']:.2f}" for each in entries]
+    for name in entries[0]["variance_between"]:
+        table[f"variance of {name} between"] = [f"{each['variance_between'][name]:.1%}" for each in entries]
+    heading = f"Made {counted(len(entries), 'collection')} from {counted(content['units'], 'unit')}."
+    return "\n".join([heading, *_exempt(content), "", columns([list(table), *zip(*table.values(), strict=True)])])
 
 
 def rates_summary(content: Report) -> str:

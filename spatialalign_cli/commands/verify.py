@@ -20,7 +20,9 @@ from .printing import emit_result
 @options.field("--partition-field", "The support field of a partition made by another tool.")
 @options.choice("--cost", Cost, "How to price another tool's partition. Default: population.")
 @options.minimum("--min-population", "Also check this floor. Repeatable.", allows_inputs=True)
-@options.stacked(options.within, options.collections, options.json_output, options.quiet)
+@options.stacked(
+    options.min_sum, options.exclude, options.within, options.collections, options.json_output, options.quiet
+)
 def verify(alignment: Path, report: Path | None, wants_json: bool, **given: Any) -> int:
     """Recompute everything an alignment claims, and exit 1 on any fault.
 
@@ -29,7 +31,8 @@ def verify(alignment: Path, report: Path | None, wants_json: bool, **given: Any)
     """
     from ..alignment.results import read_report
     from ..files.inputs import open_inputs
-    from ..tasks.verify.verdict import Request, judge
+    from ..tasks.verify.judge import judge
+    from ..tasks.verify.verdict import Request
     from .summaries import verification_summary
 
     notes, reading = Notes(), options.settings(Reading, given)
@@ -43,7 +46,7 @@ def verify(alignment: Path, report: Path | None, wants_json: bool, **given: Any)
         reading=reading,
         report=None if report is None else read_report(report),
         rules={name: given[name] for name in ("contiguity", "islands", "tolerance") if given[name] is not None},
-        **{name: given[name] for name in ("cost", "min_population", "within", "partition_field")},
+        **{name: given[name] for name in ("cost", "min_population", "within", "partition_field", "min_sum", "exclude")},
     )
     verdict = judge(request, notes)
     emit_result(verdict, verification_summary, wants_json)

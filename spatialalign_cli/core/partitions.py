@@ -1,5 +1,7 @@
 """Questions about a partition of the units, given as one label per unit."""
 
+from dataclasses import replace
+
 import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
@@ -80,3 +82,16 @@ def chain_order(adjacency: Adjacency) -> Ints | None:
         previous = order[-1]
         order.append(following)
     return np.array(order)
+
+
+def restricted(problem: Problem, units: Ints) -> Problem:
+    """Give the problem of some units alone. They must be whole pieces of the map."""
+    return replace(
+        problem,
+        supports=np.array([canonical(supports[units]) for supports in problem.supports]),
+        populations=np.ascontiguousarray(problem.populations[:, units]),
+        adjacency=problem.adjacency.among(units),
+        other_fills=None if problem.other_fills is None else problem.other_fills[:, units],
+        exempt_fill=None if problem.exempt_fill is None else problem.exempt_fill[units],
+        outline=problem.outline and problem.outline.among(units),
+    )

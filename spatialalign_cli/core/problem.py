@@ -1,6 +1,6 @@
 """What the solvers take and what they return: plain arrays, frozen."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
@@ -93,6 +93,41 @@ class Adjacency:
 
 
 @dataclass(frozen=True)
+class Outline:
+    """What the compactness of any group of units follows from. Lengths and areas are on the ground."""
+
+    area: Floats
+    perimeter: Floats
+    borders: Adjacency  # of the units that touch, whatever the rules of contiguity
+
+    @classmethod
+    def of_graph(cls, adjacency: Adjacency) -> "Outline":
+        """Stand in for units that are no polygons: each has area 1, and a side of length 1 for each neighbour."""
+        ones = replace(adjacency, border=np.ones(len(adjacency.first)))
+        return cls(np.ones(adjacency.size), np.maximum(np.diff(adjacency.rows[0]), 4.0), ones)
+
+    def among(self, units: Ints) -> "Outline":
+        return Outline(self.area[units], self.perimeter[units], self.borders.among(units))
+
+    def between(self, labels: Ints) -> "Outline":
+        """Give the outline of the groups that `labels` forms."""
+        inner, area = self.borders.inside(labels), np.bincount(labels, self.area).astype(np.float64)
+        perimeter = np.bincount(labels, self.perimeter) - 2 * np.bincount(labels[inner.first], inner.border, len(area))
+        # Overlapping units can understate a perimeter, but no shape is rounder than a circle.
+        return Outline(area, np.maximum(perimeter, np.sqrt(4 * np.pi * area)), self.borders.between(labels))
+
+    @property
+    def compactness(self) -> Floats:
+        """The Polsby-Popper score: 1 for a circle, and near 0 for a ragged shape."""
+        return 4 * np.pi * self.area / self.perimeter**2
+
+    @property
+    def raggedness(self) -> Floats:
+        """What the solvers minimise in its place, since it weighs the worst shapes most."""
+        return self.perimeter / np.sqrt(self.area)
+
+
+@dataclass(frozen=True)
 class Problem:
     """k collections over n units. Units are in id order, and supports are numbered by their first unit."""
 
@@ -101,6 +136,9 @@ class Problem:
     adjacency: Adjacency
     floors: Floats  # (k,): the least population of an aligned support, or 0
     cost: Cost = "population"
+    other_fills: Floats | None = None  # (minimums, n): fractions of any minimums besides the floors
+    exempt_fill: Floats | None = None  # (n,): see `with_exemptions`
+    outline: Outline | None = None
 
     @property
     def collection_count(self) -> int:
@@ -126,9 +164,28 @@ class Problem:
 
     @cached_property
     def fills(self) -> Floats:
-        """(floors in force, n): each unit's population as a fraction of the floor."""
+        """(minimums in force, n): each unit's amount as a fraction of the minimum."""
         binding = self.floors > 0
-        return np.asarray(self.populations[binding] / self.floors[binding, None])
+        fills = self.populations[binding] / self.floors[binding, None]
+        return with_exemptions(
+            fills if self.other_fills is None else np.vstack([fills, self.other_fills]), self.exempt_fill
+        )
+
+    @property
+    def has_floors(self) -> bool:
+        return len(self.fills) > 0
+
+    def without_floors(self) -> "Problem":
+        return replace(self, floors=np.zeros_like(self.floors), other_fills=None)
+
+
+def with_exemptions(fills: Floats, exempt_fill: Floats | None) -> Floats:
+    """Free some pieces of the map from the minimums, and keep each of them whole.
+
+    Every unit of such a piece has one over the piece's size as its fill, so the piece meets each minimum, and
+    no part of it does. Other units have an `exempt_fill` of 0.
+    """
+    return fills if exempt_fill is None else np.where(exempt_fill > 0, exempt_fill, fills)
 
 
 @dataclass(frozen=True)
@@ -144,3 +201,4 @@ class Alignment:
     stopped: Stop | None = None
     paper_bound: float | None = None  # the paper's 7/6 figure, when `lpt` ran
     input_costs: list[float] | None = None  # the largest cost of adopting each input map
+    cost_before_shaping: float | None = None  # the least found, if a shape budget was then spent

@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..notes import Notes
 from ..settings import DecimalMark
 from .layer import Layer
-from .values import as_text
+from .values import as_text, distinct_values
 
 PLAIN_MARKS = str.maketrans(
     dict.fromkeys("\xa0\u202f\u2009'\u2019", " ") | {"\u2212": "-", "\uff0e": ".", "\uff0c": ","}
@@ -24,19 +24,20 @@ NUMBER = {
 }
 
 
+def read_numbers(layer: Layer, field: str, decimal: DecimalMark | None, notes: Notes) -> Floats:
+    """Give NaN for whatever is empty or no number."""
+    if (column := layer.table[field]).dtype.kind in "iuf":
+        return np.asarray(column.to_numpy(np.float64, na_value=np.nan))
+    return _parse(layer, field, decimal, notes)
+
+
 def read_counts(layer: Layer, field: str, ids: Objects, decimal: DecimalMark | None, notes: Notes) -> Floats:
     """Read a field of populations or cases, noting the units whose value is empty, negative or no number."""
     column = layer.table[field]
-    counts = (
-        column.to_numpy(np.float64, na_value=np.nan)
-        if column.dtype.kind in "iuf"
-        else _parse(layer, field, decimal, notes)
-    )
-    empty = (
-        pd.isna(np.array([as_text(value) for value in column], object))
-        if np.isnan(counts).any()
-        else np.zeros(len(ids), bool)
-    )
+    counts, empty = read_numbers(layer, field, decimal, notes), np.zeros(len(ids), bool)
+    if np.isnan(counts).any():
+        position, values = distinct_values(layer, field)
+        empty = np.array([as_text(value) is None for value in values])[position]
     cure = "Give each its true count (0 only if that is true), or remove these units from every file."
     notes.fault(layer.origin, f'with no value in field "{field}"', pd.unique(ids[empty]), cure)
     for wrong, what in (
@@ -55,19 +56,17 @@ def read_counts(layer: Layer, field: str, ids: Objects, decimal: DecimalMark | N
 
 
 def _parse(layer: Layer, field: str, decimal: DecimalMark | None, notes: Notes) -> Floats:
-    values = layer.table[field].tolist()
+    position, values = distinct_values(layer, field)
     texts = {value: (as_text(value) or "").translate(PLAIN_MARKS) for value in values if isinstance(value, str)}
     readings = {name: {value: _number(text, name) for value, text in texts.items()} for name in MARKS}
     mark = decimal or _decimal_mark(layer, field, readings)
     grouped = next((value for value, text in texts.items() if re.search(rf"\d[{MARKS[mark][1]} ]\d", text)), None)
     if grouped and not np.isnan(readings[mark][grouped]):
         notes.warn(f'{layer.origin}: read "{grouped}" in field "{field}" as {readings[mark][grouped]:.15g}.')
-    return np.array(
-        [
-            readings[mark][value] if isinstance(value, str) else _number(as_text(value) or "", "point")
-            for value in values
-        ]
-    )
+    numbers = [
+        readings[mark][value] if isinstance(value, str) else _number(as_text(value) or "", "point") for value in values
+    ]
+    return np.asarray(np.array(numbers)[position])
 
 
 def _number(text: str, mark: DecimalMark) -> float:

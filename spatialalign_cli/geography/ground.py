@@ -20,7 +20,9 @@ def metres_per_step(crs: CRS | None, y: Floats) -> Floats:
 
 
 def ground_areas(shapes: Objects, crs: CRS | None) -> Floats:
-    return np.asarray(shapely.area(shapes) * metres_per_step(crs, shapely.bounds(shapes)[:, 1]).prod(axis=1))
+    return np.asarray(
+        shapely.area(shapes) * metres_per_step(crs, shapely.bounds(shapes)[:, 1::2].mean(axis=1)).prod(axis=1)
+    )
 
 
 def default_tolerance(shapes: Objects, crs: CRS | None) -> float:
@@ -30,6 +32,8 @@ def default_tolerance(shapes: Objects, crs: CRS | None) -> float:
 
 
 def ground_perimeters(shapes: Objects, crs: CRS | None) -> Floats:
+    if crs is None or not crs.is_geographic:
+        return np.asarray(shapely.length(shapes) * metres_per_step(crs, np.zeros(1))[0, 0])
     return np.asarray(shapely.length(in_metres(shapes, crs)))
 
 

@@ -29,6 +29,14 @@ class Strata:
     cases: Floats | None
     is_person_years: bool = False  # rows of several years were added up
 
+    @property
+    def expected(self) -> Floats | None:
+        """Each unit's cases if every stratum had the whole area's rate everywhere."""
+        if self.cases is None:
+            return None
+        people = self.populations.sum(axis=1, keepdims=True)
+        return np.asarray(self.populations * self.cases.sum(axis=1, keepdims=True) / np.where(people > 0, people, 1))
+
 
 def is_long(layer: Layer, reading: Reading) -> bool:
     """A wide table may have a field called "age" too, but only a long one repeats its ids."""

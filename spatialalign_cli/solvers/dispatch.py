@@ -20,6 +20,7 @@ from .proof.bound import lower_bound
 from .proof.exact import model_rows, prove, require_reach
 from .search.annealer import Annealer, Level
 from .search.generations import search
+from .search.shaping import spend_budget
 from .search.tidy import tidy
 
 EXACT_TIME_LIMIT = 300.0
@@ -43,8 +44,10 @@ class Priced(NamedTuple):
 def solve(problem: Problem, solving: Solving, control: Control) -> Alignment:
     """Every piece of the map must hold the floors."""
     searches = solving.method in ("auto", "exact")
-    if problem.floors.any() and not searches:
-        raise InputError(f"--method {solving.method} cannot honour --min-population. Use --method auto or exact.")
+    if problem.has_floors and not searches:
+        raise InputError(f"--method {solving.method} cannot honour a minimum. Use --method auto or exact.")
+    if solving.shape_budget and not searches:
+        raise InputError(f"--method {solving.method} cannot spend a --shape-budget. Use --method auto or exact.")
     if solving.method == "exact":
         require_reach(problem)
     start_method = starting_method(problem.adjacency, problem.collection_count) if searches else solving.method
@@ -62,6 +65,10 @@ def solve(problem: Problem, solving: Solving, control: Control) -> Alignment:
             best, bound = _improve(problem, best, solving, control)
         else:
             bound = lower_bound(problem, solving.effort, control)
+    cheapest = best.cost
+    if solving.shape_budget and best.cost > 0:
+        labels, cheapest = spend_budget(problem, best.labels, solving, control)
+        best = _priced(problem, labels)
     return Alignment(
         labels=best.labels,
         method=solving.method,
@@ -72,6 +79,7 @@ def solve(problem: Problem, solving: Solving, control: Control) -> Alignment:
         stopped=control.stopped,
         paper_bound=paper_bound,
         input_costs=[score.max_cost for score in scores[1:]],
+        cost_before_shaping=cheapest,
     )
 
 
@@ -110,6 +118,7 @@ def reprove(problem: Problem, labels: Ints, claim: float, solving: Solving, cont
 
 
 def _improve(problem: Problem, start: Priced, solving: Solving, control: Control) -> tuple[Priced, float]:
+    problem = replace(problem, outline=None)  # shape plays no part yet, and would slow each run's set-up
     random = np.random.default_rng(solving.seed)
     if start.cost == 0:
         return Priced(tidy(problem, start.labels, random, control), 0.0), 0.0

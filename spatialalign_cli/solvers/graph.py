@@ -82,3 +82,9 @@ def can_leave(graph: Graph, label: Ints, node: int) -> bool:
                 tail += 1
         head += 1
     return False
+
+
+@step
+def raggedness(area: float, perimeter: float) -> float:
+    """As `Outline.raggedness`."""
+    return float(max(perimeter / np.sqrt(max(area, 1e-30)), 2 * np.sqrt(np.pi)))

@@ -1,106 +1,206 @@
 """Make one collection per stratum from units and their counts."""
 
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
 
-from ..alignment.posing import feasibility_cure, minima, neighbourhood_of, require_feasible
-from ..alignment.report import Report, plain
+from ..alignment.areas import Areas, Limits, require_feasible, settle_areas
+from ..alignment.minimums import Floor, fills_of, per_name, total_of
+from ..alignment.posing import neighbourhood_of
+from ..alignment.report import Report, area_figures, plain
 from ..alignment.stored import WITHIN, layer_names
-from ..alignment.tables import whole_if_possible
-from ..core.problem import Floats, Ints, Objects
-from ..errors import InputError
+from ..alignment.tables import exemptions, whole_if_possible
+from ..core.partitions import pieces, short_supports
+from ..core.problem import Floats, Ints, Objects, Outline, with_exemptions
+from ..errors import InfeasibleError, InputError, counted, few, figure
 from ..files.fields import ID, POPULATION, SUPPORT, named
 from ..files.inputs import Inputs, single_source
-from ..geography.contiguity.neighbours import Neighbourhood
+from ..geography import attributes
+from ..geography.compactness import compactness, described
 from ..geography.dissolve import as_multi
-from ..geography.ground import ground_areas, ground_perimeters
-from ..geography.joined import holder, join
+from ..geography.joined import join
 from ..geography.units import Units, gather_units, one_row_per_id
 from ..health.strata import Strata, is_long, read_strata
 from ..notes import Notes
-from ..settings import Aggregating, Reading, Rules
-from ..solvers.control import cores, result_of
-from ..solvers.regions.kernels import Measures
-from ..solvers.regions.maxp import max_p
+from ..settings import Aggregating, Minimum, Reading, Rules
+from ..solvers.control import Control, cores, result_of
+from ..solvers.regions.maxp import Regioning, max_p
 from ..version import FORMAT_VERSION
+
+EXPECTED = "expected"
+TAKEN = ("fid", "geom", EXPECTED, attributes.EXCLUDED, attributes.SMALL_AREA)
+
+
+@dataclass(frozen=True)
+class Counted:
+    """The units, their counts, and the fields that the options name."""
+
+    units: Units
+    strata: Strata
+    within_field: str | None  # as it is written
+    limits: Limits
+    similar: dict[str, Floats]
+
+
+class Wanted(NamedTuple):
+    """One map to make."""
+
+    name: str
+    population: Floats
+    cases: Floats | None
+    floors: list[Floor]
 
 
 def make_collections(
     inputs: Inputs, reading: Reading, rules: Rules, goal: Aggregating, notes: Notes
 ) -> tuple[dict[str, gpd.GeoDataFrame], Report]:
     """Give one layer per stratum, in the form that `align` reads without options, and a summary."""
-    units, strata, boundary = _read(inputs, reading, goal.within, notes)
-    populations, cases = (minima(least, strata.names, []) for least in (goal.min_population, goal.min_cases))
-    if cases.any() and strata.cases is None:
-        raise InputError("--min-cases needs case counts. Name them with -s NAME:POPULATION_FIELD:CASES_FIELD.")
-    if not (has_floor := (populations > 0) | (cases > 0)).all():
-        raise InputError(f"There is no minimum for {strata.names[has_floor.argmin()]}. Give --min-population N.")
-    neighbourhood = neighbourhood_of(units, inputs, rules, list(boundary.values()), notes)
+    counted_units = _read(inputs, reading, goal, notes)
+    units, maps = counted_units.units, _wanted_maps(counted_units.strata, goal)
+    floors = [floor for wanted in maps for floor in wanted.floors]
+    unzoned = neighbourhood_of(units, inputs, rules, notes)
+    areas = settle_areas(units, unzoned, counted_units.limits, floors, goal.small_areas, notes)
+    require_feasible(units.ids, areas, floors, goal.small_areas, goal.within)
 
-    amounts = np.stack([strata.populations, 0 * strata.populations if strata.cases is None else strata.cases], axis=1)
-    floors = np.column_stack([populations, cases])
-    what = [f"{noun} in {name}" for name in strata.names for noun in ("people", "cases")]
-    flat, cure = amounts.reshape(-1, len(units.ids)), feasibility_cure(rules, goal.within)
-    require_feasible(units.ids, neighbourhood.adjacency, flat, floors.ravel(), what, cure)
-    area, perimeter = _outlines(units, neighbourhood)
+    control = Control(cores(goal.jobs))
+    with ThreadPoolExecutor(control.jobs) as pool:
+        try:
+            futures = [pool.submit(_regionalise, counted_units, areas, wanted, goal, control) for wanted in maps]
+            partitions = [result_of(future) for future in futures]
+        except BaseException:
+            control.interrupted = True
+            raise
 
-    def regionalise(amount: Floats, floor: Floats) -> Ints:
-        fill = np.ascontiguousarray((amount[floor > 0] / floor[floor > 0, None]).T)
-        return max_p(neighbourhood.adjacency, Measures(area, perimeter, fill), goal.seed, goal.effort)
-
-    with ThreadPoolExecutor(cores(goal.jobs)) as pool:
-        partitions = [
-            result_of(each) for each in [pool.submit(regionalise, *pair) for pair in zip(amounts, floors, strict=True)]
-        ]
-    shapes, layers, described = as_multi(units.require_shapes()), {}, []
-    for name, labels, (people, counted) in zip(layer_names(strata.names), partitions, amounts, strict=True):
-        table: dict[str, Any] = {"unit_id": units.ids, "support": labels + 1, "population": whole_if_possible(people)}
-        layers[name] = gpd.GeoDataFrame(table | boundary, geometry=shapes, crs=units.crs)
-        described.append(
-            {
-                "name": name,
-                "supports": int(labels.max()) + 1,
-                "population": plain(people.sum()),
-                "smallest_support": plain(np.bincount(labels, people).min()),
-                "fewest_cases": None if strata.cases is None else plain(np.bincount(labels, counted).min()),
-            }
-        )
-    summary = {"format_version": FORMAT_VERSION, "units": len(units.ids), "collections": described}
-    return layers, summary | {"warnings": notes.warnings}
+    shared, shapes = _shared_fields(counted_units, areas, goal), as_multi(units.require_shapes())
+    layers, entries = {}, []
+    for name, wanted, labels in zip(layer_names([each.name for each in maps]), maps, partitions, strict=True):
+        table = {"unit_id": units.ids, "support": labels + 1, "population": whole_if_possible(wanted.population)}
+        layers[name] = gpd.GeoDataFrame(table | shared, geometry=shapes, crs=units.crs)
+        entries.append({"name": name} | _figures(counted_units, areas, wanted, labels))
+    summary = {"format_version": FORMAT_VERSION, "units": len(units.ids), "collections": entries}
+    return layers, summary | {"warnings": notes.warnings} | area_figures(areas, units.ids)
 
 
-def _read(
-    inputs: Inputs, reading: Reading, within: str | None, notes: Notes
-) -> tuple[Units, Strata, dict[str, Objects]]:
+def _read(inputs: Inputs, reading: Reading, goal: Aggregating, notes: Notes) -> Counted:
     source = single_source(inputs)
     if inputs.units is None and (source.shapes is None or is_long(source, reading)):
         raise InputError(f"{source.origin}: has no polygon per unit. Give the unit polygons with --units FILE.")
     base = one_row_per_id(inputs.units or source, reading, notes)
     units = gather_units(base, [], notes)
-    strata, boundary = read_strata(source, units, reading, notes), {}
-    if within is not None:
-        keyed = [base] + (
-            [one_row_per_id(source, reading, notes)] if inputs.units and not is_long(source, reading) else []
+    strata = read_strata(source, units, reading, notes)
+    keyed = [base] + ([one_row_per_id(source, reading, notes)] if inputs.units and not is_long(source, reading) else [])
+    joined = [join(each, units, reading.decimal, notes) for each in keyed]
+    field = within = None
+    if goal.within is not None:
+        within, field = (
+            attributes.boundary(joined, goal.within, notes),
+            named([each.layer for each in joined], goal.within)[1],
         )
-        joined = [join(each, units, reading.decimal, notes) for each in keyed]
-        layer, field = holder(joined, named([each.layer for each in joined], within))
         # The field is carried along for `align --within`, under a name that `align` will not take for another.
-        is_taken = any(role.fits(field) for role in (ID, SUPPORT, POPULATION)) or field.casefold() in ("fid", "geom")
-        boundary[WITHIN if is_taken else field] = layer.labels(field, "value")
-        if is_taken:
+        if any(role.fits(field) for role in (ID, SUPPORT, POPULATION)) or field.casefold() in TAKEN:
             notes.warn(f'Field "{field}" is written as "{WITHIN}": pass --within {WITHIN} to `align`.')
+            field = WITHIN
+    limits = Limits(within, None, attributes.excluded_units(joined, goal.exclude, notes))
+    similar = {name: attributes.measure(joined, name, notes) for name in goal.similar}
     notes.raise_faults()
-    return units, strata, boundary
+    return Counted(units, strata, field, limits, similar)
 
 
-def _outlines(units: Units, neighbourhood: Neighbourhood) -> tuple[Floats, Floats]:
-    """Give each unit's area and perimeter. With given neighbours, a unit has area 1 and each border length 1."""
-    adjacency, shapes = neighbourhood.adjacency, units.coverage.flat
-    ends, borders = np.r_[adjacency.first, adjacency.second], np.tile(adjacency.border, 2)
-    shared = np.bincount(ends, borders, adjacency.size).astype(np.float64)
-    if neighbourhood.given is not None:
-        return np.ones(adjacency.size), np.maximum(shared, 4)
-    return ground_areas(shapes, units.crs), np.maximum(ground_perimeters(shapes, units.crs), shared)
+def _wanted_maps(strata: Strata, goal: Aggregating) -> list[Wanted]:
+    """A minimum on a total holds in every map. With --single, all minimums hold in one."""
+    # A bare number of expected cases is one over all strata.
+    expected = Minimum(named=(("total", float(goal.min_expected.everywhere)), *goal.min_expected.named))
+    kinds = [
+        ("people", "--min-population", goal.min_population, strata.populations),
+        ("cases", "--min-cases", goal.min_cases, strata.cases),
+        ("expected cases", "--min-expected", expected, strata.expected),
+    ]
+    own: list[list[Floor]] = [[] for _ in strata.names]
+    common = []
+    for noun, option, minimum, amounts in kinds:
+        each, total = per_name(minimum, strata.names, []), total_of(minimum, strata.names)
+        if amounts is None and (each.any() or total):
+            raise InputError(f"{option} needs case counts. Give them with --cases FILE, or name them with -s.")
+        if amounts is not None:
+            for at in np.flatnonzero(each):
+                own[at].append(Floor(f"{noun} in {strata.names[at]}", amounts[at], each[at], noun == "cases"))
+            common += [Floor(f"{noun} in total", amounts.sum(axis=0), total, noun == "cases")] if total else []
+    cases = [None] * len(own) if strata.cases is None else strata.cases
+    maps = [Wanted(name, strata.populations[at], cases[at], own[at] + common) for at, name in enumerate(strata.names)]
+    if goal.single:
+        all_cases = None if strata.cases is None else strata.cases.sum(axis=0)
+        maps = [
+            Wanted("all", strata.populations.sum(axis=0), all_cases, [floor for each in own for floor in each] + common)
+        ]
+    if lacking := [wanted.name for wanted in maps if not wanted.floors]:
+        raise InputError(f"There is no minimum for {lacking[0]}. Give --min-population N.")
+    return maps
+
+
+def _regionalise(counted_units: Counted, areas: Areas, wanted: Wanted, goal: Aggregating, control: Control) -> Ints:
+    ids, adjacency = counted_units.units.ids, areas.neighbourhood.adjacency
+    fills, load = with_exemptions(fills_of(wanted.floors, len(ids)), areas.exempt_fill), None
+    if goal.max_population is not None:
+        # A unit over the cap may stay alone, and an area that is kept whole is no merge of ours.
+        people = counted_units.strata.populations.sum(axis=0)
+        is_over = (people > goal.max_population) & ~areas.kept
+        load = np.minimum(people / goal.max_population, 1) * ~areas.kept
+        adjacency = adjacency.where(~is_over[adjacency.first] & ~is_over[adjacency.second])
+        piece = pieces(adjacency)
+        _refuse_conflict(ids[np.isin(piece, short_supports(piece, fills))], wanted, goal, "No map has them")
+    outline = areas.neighbourhood.outline or Outline.of_graph(adjacency)
+    values = np.array(list(counted_units.similar.values())) if counted_units.similar else None
+    task = Regioning(adjacency, outline, fills, load, values)
+    labels = max_p(task, goal.seed, goal.effort, control)
+    _refuse_conflict(ids[task.overloaded(labels)[labels]], wanted, goal, "No way was found to have them")
+    return labels
+
+
+def _refuse_conflict(units: Objects, wanted: Wanted, goal: Aggregating, verdict: str) -> None:
+    if len(units):
+        minimums = " and ".join(f"{figure(floor.least)} {floor.what}" for floor in wanted.floors)
+        raise InfeasibleError(
+            f"The minimum and the maximum conflict in {counted(len(units), 'unit')}: {few(units)}. "
+            f"{verdict} in supports with at least {minimums}, "
+            f"and at most {figure(goal.max_population or 0)} people in all.\n"
+            "Raise --max-population, lower the minimum, or --exclude these units."
+        )
+
+
+def _shared_fields(counted_units: Counted, areas: Areas, goal: Aggregating) -> dict[str, Any]:
+    """Give the fields that every layer has, so that `align` can keep to the same areas and minimums."""
+    fields: dict[str, Any] = {}
+    if counted_units.within_field is not None:
+        fields[counted_units.within_field] = areas.limits.within
+    if goal.min_expected != Minimum() and (expected := counted_units.strata.expected) is not None:
+        fields[EXPECTED] = expected.sum(axis=0)
+    return fields | exemptions(areas)
+
+
+def _figures(counted_units: Counted, areas: Areas, wanted: Wanted, labels: Ints) -> Report:
+    """The smallest figures leave out the supports that are free of the minimums."""
+    is_held = np.bincount(labels, areas.kept | areas.limits.excluded) == 0
+    outline = areas.neighbourhood.outline
+
+    def least(amounts: Floats | None) -> float | None:
+        return None if amounts is None or not is_held.any() else plain(np.bincount(labels, amounts)[is_held].min())
+
+    return {
+        "supports": int(labels.max()) + 1,
+        "population": plain(wanted.population.sum()),
+        "smallest_support": least(wanted.population),
+        "fewest_cases": least(wanted.cases),
+        "compactness": outline and described(compactness(counted_units.units.coverage, outline, labels)),
+        "variance_between": {name: _share_between(values, labels) for name, values in counted_units.similar.items()},
+    }
+
+
+def _share_between(values: Floats, labels: Ints) -> float:
+    """The share of the units' variance that lies between supports. Every unit with a value counts alike."""
+    known = np.isfinite(values)
+    centred, support = values[known] - values[known].mean(), labels[known]
+    between = np.bincount(support, centred) ** 2 / np.maximum(np.bincount(support), 1)
+    return round(float(between.sum() / (centred**2).sum()), 4)

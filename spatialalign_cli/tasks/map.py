@@ -35,7 +35,7 @@ def draw(path: Path, notes: Notes) -> Figure:
     touching = Rules("queen", "separate", stored.recipe.tolerance)
     units = stored.study.units
     given = None if shapely.area(units.require_shapes()).any() else stored.neighbours
-    adjacency = find_neighbours(units, touching, given, [], Notes(quiet=True), libpysal_up_to=0).adjacency
+    adjacency = find_neighbours(units, touching, given, Notes(quiet=True), libpysal_up_to=0).adjacency
     problem = pose(stored.study, adjacency, np.array(stored.recipe.floors), stored.recipe.cost)
     labels = codes(stored.labels)
     return draw_alignment(stored.study, problem, labels, pairings(problem, labels))

@@ -9,7 +9,7 @@ from pyproj import CRS
 from shapely import box
 
 from spatialalign_cli.geography.contiguity.borders import find_borders
-from spatialalign_cli.geography.contiguity.neighbours import find_neighbours
+from spatialalign_cli.geography.contiguity.neighbours import find_neighbours, in_zones
 from spatialalign_cli.geography.coverage import Coverage
 from spatialalign_cli.geography.units import Units
 from spatialalign_cli.notes import Notes
@@ -24,7 +24,9 @@ def pairs_of(adjacency):
 
 def neighbours(shapes, crs=32618, islands="separate", **rules):
     units = Units("map", np.arange(len(shapes)).astype(str), np.array(shapes, object), crs and CRS(crs))
-    return pairs_of(find_neighbours(units, Rules(islands=islands, **rules), None, [], Notes()).adjacency)
+    return pairs_of(
+        in_zones(find_neighbours(units, Rules(islands=islands, **rules), None, Notes()), units, None, Notes()).adjacency
+    )
 
 
 @pytest.mark.parametrize(("contiguity", "theirs"), [("rook", libpysal.weights.Rook), ("queen", libpysal.weights.Queen)])

@@ -8,6 +8,7 @@ import pytest
 
 from spatialalign_cli.core.cost import objective
 from spatialalign_cli.core.partitions import pieces
+from spatialalign_cli.core.problem import Outline
 from spatialalign_cli.errors import InputError
 from spatialalign_cli.settings import Solving
 from spatialalign_cli.solvers.control import Control
@@ -15,8 +16,7 @@ from spatialalign_cli.solvers.dispatch import solve
 from spatialalign_cli.solvers.proof.bound import lower_bound
 from spatialalign_cli.solvers.proof.exact import prove
 from spatialalign_cli.solvers.proof.kernels import Dual, Scratch, choose_keepers
-from spatialalign_cli.solvers.regions.kernels import Measures
-from spatialalign_cli.solvers.regions.maxp import max_p
+from spatialalign_cli.solvers.regions.maxp import Regioning, max_p
 from spatialalign_cli.solvers.search.annealer import Annealer, Level
 from spatialalign_cli.solvers.search.crossover import cross
 from spatialalign_cli.solvers.search.kernels import Stage
@@ -181,14 +181,18 @@ def test_a_method_that_does_not_fit_says_why(method, size, floor, cause):
 @pytest.mark.parametrize("seed", range(8))
 def test_max_p_finds_the_most_supports_on_small_maps(seed):
     problem = random_problem(seed, 2, 4, 1, floor=30)
-    labels = max_p(problem.adjacency, Measures(np.ones(8), np.full(8, 4.0), problem.fills.T.copy()), seed, 1.0)
+    labels = max_p(
+        Regioning(problem.adjacency, Outline.of_graph(problem.adjacency), problem.fills), seed, 1.0, Control()
+    )
     possible = brute.alignments(problem)
     assert labels.tolist() in possible
     assert labels.max() == max(map(max, possible))
 
 
 def test_max_p_cuts_an_even_grid_into_squares():
-    labels = max_p(lattice(6, 6), Measures(np.ones(36), np.full(36, 4.0), np.full((36, 1), 1 / 7.5)), 0, 1.0)
+    labels = max_p(
+        Regioning(lattice(6, 6), Outline.of_graph(lattice(6, 6)), np.full((1, 36), 1 / 7.5)), 0, 1.0, Control()
+    )
     assert labels.reshape(6, 6).tolist() == np.kron([[0, 1], [2, 3]], np.ones((3, 3))).tolist()
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from ...core.partitions import canonical, members
-from ...core.problem import Flags, Ints, Objects
+from ...core.partitions import canonical, members, short_supports
+from ...core.problem import Flags, Floats, Ints, Objects
 from ..coverage import Coverage
 from ..ground import metres_per_step
 
@@ -15,6 +15,19 @@ def link_pieces(coverage: Coverage, zone: Ints, piece: Ints) -> Ints:
     broken = [inside for inside in members(zone) if np.ptp(piece[inside])]
     links = [inside[_link_zone(coverage.flat[inside], coverage.crs, canonical(piece[inside]))] for inside in broken]
     return np.concatenate(links) if links else np.zeros((0, 2), np.int64)
+
+
+def link_short_pieces(coverage: Coverage, zone: Ints, piece: Ints, fills: Floats) -> Ints:
+    """Link each piece under a floor to the nearest unit of its zone, until none is or the zone is one piece."""
+    links = []
+    for inside in members(zone):
+        own = canonical(piece[inside])
+        finder = _NearestFinder(coverage.flat[inside], coverage.crs) if own.max() else None
+        while finder and own.max() and len(short := short_supports(own, fills[:, inside])):
+            ours, theirs = finder.nearest(np.flatnonzero(own == short[0]), own != short[0])
+            links.append((inside[ours], inside[theirs]))
+            own = canonical(np.where(own == short[0], own[theirs], own))
+    return np.array(links, np.int64).reshape(-1, 2)
 
 
 def _link_zone(shapes: Objects, crs: CRS | None, piece: Ints) -> Ints:

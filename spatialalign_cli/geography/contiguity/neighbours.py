@@ -6,15 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
-from ...core.partitions import common_refinement, detached, pieces
-from ...core.problem import Adjacency, Objects
+from ...core.partitions import detached, pieces
+from ...core.problem import Adjacency, Ints, Objects, Outline
 from ...errors import InputError, counted, few
-from ...files.values import codes
 from ...notes import Notes
 from ...settings import Contiguity, Rules
 from ...solvers.control import result_of
 from ..coverage import Coverage
-from ..ground import default_tolerance
+from ..ground import default_tolerance, ground_areas, ground_perimeters
 from ..meridian import turned, western_edge, world_width
 from ..slivers import Slivers
 from ..units import Units
@@ -34,34 +33,45 @@ class Neighbourhood:
     links: list[tuple[str, str]]
     detached: Objects  # ids of the units outside the largest piece of their zone, before linking
     given: Adjacency | None
+    outline: Outline | None  # None if the units are no polygons
+
+    def among(self, units: Ints) -> "Neighbourhood":
+        return replace(
+            self,
+            adjacency=self.adjacency.among(units),
+            given=self.given and self.given.among(units),
+            outline=self.outline and self.outline.among(units),
+        )
 
 
 def find_neighbours(
-    units: Units,
-    rules: Rules,
-    given: Adjacency | None,
-    boundaries: list[Objects],
-    notes: Notes,
-    libpysal_up_to: int | None = None,
+    units: Units, rules: Rules, given: Adjacency | None, notes: Notes, libpysal_up_to: int | None = None
 ) -> Neighbourhood:
-    """Give the pairs of units that may share a support. `given` pairs replace those of the geometry."""
-    units.require_shapes()
-    limit = LIBPYSAL_UNITS if libpysal_up_to is None else libpysal_up_to
+    """Give the pairs of units that touch, or the `given` ones. `in_zones` then applies boundaries and links."""
+    has_polygons = bool(shapely.area(units.require_shapes()).any())
     if given is None:
         rules = _with_tolerance(rules, units)
-    adjacency = _from_shapes(units, rules, limit, notes) if given is None else given
-    zone = common_refinement(np.array([np.zeros(len(units.ids), np.int64), *map(codes, boundaries)]))
-    adjacency = adjacency.inside(zone)
+        touching = _from_shapes(units, rules, LIBPYSAL_UNITS if libpysal_up_to is None else libpysal_up_to, notes)
+    elif has_polygons:  # only to measure them
+        touching = _from_shapes(units, _with_tolerance(Rules(), units), 0, Notes(quiet=True))
+    shapes, crs = units.coverage.flat, units.crs
+    outline = Outline(ground_areas(shapes, crs), ground_perimeters(shapes, crs), touching) if has_polygons else None
+    return Neighbourhood(given or touching, rules, [], units.ids[:0], given, outline)
 
-    piece = pieces(adjacency)
+
+def in_zones(unzoned: Neighbourhood, units: Units, zone: Ints | None, notes: Notes) -> Neighbourhood:
+    """Drop the pairs that cross from one zone to another, and link the pieces of each zone if the rules say so."""
+    zone = np.zeros(len(units.ids), np.int64) if zone is None else zone
+    adjacency = unzoned.adjacency.inside(zone)
     cut_off = units.ids[detached(adjacency, zone)]
-    links = link_pieces(units.coverage, zone, piece) if rules.islands == "link" else np.zeros((0, 2), np.int64)
-    named = [(str(units.ids[one]), str(units.ids[other])) for one, other in links]
-    if named:
+    named = []
+    if unzoned.rules.islands == "link" and len(cut_off):
+        links = link_pieces(units.coverage, zone, pieces(adjacency))
+        adjacency = adjacency.with_pairs(*links.T)
+        named = [(str(one), str(other)) for one, other in units.ids[links]]
         listed = few(f"{one} to {other}" for one, other in named)
         notes.warn(f"{units.origin}: linked {counted(len(named), 'detached piece')} to the nearest unit: {listed}.")
-        adjacency = adjacency.with_pairs(*links.T)
-    return Neighbourhood(adjacency, rules, named, cut_off, given)
+    return replace(unzoned, adjacency=adjacency, links=named, detached=cut_off)
 
 
 def _with_tolerance(rules: Rules, units: Units) -> Rules:

@@ -1,69 +1,94 @@
-"""Anneal a fixed number of supports toward their floors and toward compact shapes."""
+"""Anneal a fixed number of supports toward their floors, under any cap, and toward compact and uniform supports."""
 
 from typing import NamedTuple
 
-import numpy as np
-
 from ...core.compiled import kernel, step
 from ...core.problem import Floats, Ints
-from ..graph import Graph, accepts, below, can_leave
+from ..graph import Graph, accepts, below, can_leave, raggedness
 
 
 class Measures(NamedTuple):
-    """Of each unit, or of each support."""
+    """Of each unit, or of each support. All but the perimeter add up."""
 
     area: Floats
     perimeter: Floats
     fill: Floats  # (count, floors): fraction of each floor
+    load: Floats  # fraction of the cap on population; 0 without one
+    value: Floats  # (count, fields): the fields to be alike in, standardised
+    present: Floats  # (count, fields): 1 where a unit has such a value
+
+
+class Stage(NamedTuple):
+    temperature: float
+    penalty: float  # for missing a floor, or passing the cap
+    pull: float  # toward each support's target fill
+    likeness: float  # for variance within supports
+
+
+@step
+def _penalty(missing: float) -> float:
+    """The square draws surplus from afar; the linear part closes the last of the gap."""
+    return max(0.0, missing) * (1 + 4 * missing)
 
 
 @step
 def _energy(
-    units: Measures, supports: Measures, support: int, unit: int, sign: float, shared: float, penalty: float
+    units: Measures,
+    supports: Measures,
+    target: Floats,
+    stage: Stage,
+    support: int,
+    unit: int,
+    sign: float,
+    shared: float,
 ) -> float:
     """Of a support with `unit` added (1), removed (-1) or neither (0). `shared` is their common border."""
-    shortfall = 0.0
+    energy = stage.penalty * _penalty(supports.load[support] + sign * units.load[unit] - 1 - 1e-10)
     for floor in range(units.fill.shape[1]):
-        missing = 1 - 1e-10 - supports.fill[support, floor] - sign * units.fill[unit, floor]
-        # The square draws surplus from afar; the linear part closes the last of the gap.
-        shortfall += max(0.0, missing) * (1 + 4 * missing)
+        fill = supports.fill[support, floor] + sign * units.fill[unit, floor]
+        energy += stage.penalty * _penalty(1 - 1e-10 - fill) + stage.pull * max(0.0, target[support, floor] - fill) ** 2
+    for field in range(units.value.shape[1]):
+        total = supports.value[support, field] + sign * units.value[unit, field]
+        count = supports.present[support, field] + sign * units.present[unit, field]
+        energy -= stage.likeness * total**2 / max(count, 1.0)  # variance between supports is not within them
     perimeter = supports.perimeter[support] + sign * (units.perimeter[unit] - 2 * shared)
-    area = max(supports.area[support] + sign * units.area[unit], 1e-30)
-    # Overlapping units can understate a perimeter, but no shape is rounder than a circle.
-    return float(penalty * shortfall + max(perimeter / np.sqrt(area), 2 * np.sqrt(np.pi)))
+    return energy + raggedness(supports.area[support] + sign * units.area[unit], perimeter)
 
 
 @step
 def _transfer(units: Measures, supports: Measures, support: int, unit: int, sign: float, shared: float) -> None:
     supports.area[support] += sign * units.area[unit]
     supports.perimeter[support] += sign * (units.perimeter[unit] - 2 * shared)
+    supports.load[support] += sign * units.load[unit]
     for floor in range(units.fill.shape[1]):
         supports.fill[support, floor] += sign * units.fill[unit, floor]
+    for field in range(units.value.shape[1]):
+        supports.value[support, field] += sign * units.value[unit, field]
+        supports.present[support, field] += sign * units.present[unit, field]
 
 
 @kernel
 def sweep_regions(
-    graph: Graph, units: Measures, supports: Measures, label: Ints, stage: tuple[float, float], sweeps: int
+    graph: Graph, units: Measures, supports: Measures, target: Floats, label: Ints, stage: Stage, sweeps: int
 ) -> None:
-    temperature, penalty = stage
     for _ in range(sweeps):
         for unit in range(len(label)):
             degree = graph.start[unit + 1] - graph.start[unit]
             source = label[unit]
-            target = label[graph.neighbour[graph.start[unit] + below(graph, degree)]] if degree else source
-            if target == source:
+            other = label[graph.neighbour[graph.start[unit] + below(graph, degree)]] if degree else source
+            if other == source:
                 continue
             leaving, joining, fellows = 0.0, 0.0, 0
             for edge in range(graph.start[unit], graph.start[unit + 1]):
-                other = label[graph.neighbour[edge]]
-                leaving += graph.border[edge] * (other == source)
-                joining += graph.border[edge] * (other == target)
-                fellows += other == source
+                beside = label[graph.neighbour[edge]]
+                leaving += graph.border[edge] * (beside == source)
+                joining += graph.border[edge] * (beside == other)
+                fellows += beside == source
             change = 0.0
-            for support, sign, shared in ((source, -1.0, leaving), (target, 1.0, joining)):
-                change += _energy(units, supports, support, unit, sign, shared, penalty)
-                change -= _energy(units, supports, support, unit, 0.0, 0.0, penalty)
-            if fellows and accepts(graph, change, temperature) and can_leave(graph, label, unit):
+            for support, sign, shared in ((source, -1.0, leaving), (other, 1.0, joining)):
+                change += _energy(units, supports, target, stage, support, unit, sign, shared)
+                change -= _energy(units, supports, target, stage, support, unit, 0.0, 0.0)
+            if fellows and accepts(graph, change, stage.temperature) and can_leave(graph, label, unit):
                 _transfer(units, supports, source, unit, -1.0, leaving)
-                _transfer(units, supports, target, unit, 1.0, joining)
-                label[unit] = target
+                _transfer(units, supports, other, unit, 1.0, joining)
+                label[unit] = other

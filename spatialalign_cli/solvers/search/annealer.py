@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.cost import pairings
 from ...core.partitions import canonical, first_units, totals
-from ...core.problem import Floats, Ints, Problem
+from ...core.problem import Adjacency, Floats, Ints, Outline, Problem
 from ..control import Control
 from ..graph import make_graph
 from .kernels import Nodes, Stage, State, sweep
@@ -20,12 +20,13 @@ DRIFT = 0.5
 
 
 class Schedule(NamedTuple):
-    """Each pair is a start and an end. Temperature and roughness are in mean node weights, penalties in floors."""
+    """Each pair is a start and an end. Penalties are in floors; temperature, roughness and shape in node weights."""
 
     temperature: tuple[float, float]
     worst_share: tuple[float, float] = (0.03, 0.03)
     penalty: tuple[float, float] = (HARD_FLOOR, HARD_FLOOR)
     roughness: tuple[float, float] | None = None
+    shape: tuple[float, float] | None = None
 
 
 class Level:
@@ -37,12 +38,16 @@ class Level:
         self.first_original = np.r_[0, np.cumsum(problem.supports.max(axis=1) + 1)]
         original = np.ascontiguousarray((problem.supports[:, self.unit_of_node] + self.first_original[:-1, None]).T)
         order = np.argsort(original, axis=None, kind="stable")
+        self.outline = _outline_of_nodes(problem, node_of_unit, self.adjacency)
         self.nodes = Nodes(
             original=original,
             weight=np.ascontiguousarray(totals(node_of_unit, problem.weights).T),
             fill=np.ascontiguousarray(totals(node_of_unit, problem.fills).T),
             member_start=np.searchsorted(original.ravel()[order], np.arange(self.first_original[-1] + 1)),
             member=order // problem.collection_count,
+            area=self.outline.area,
+            perimeter=self.outline.perimeter,
+            length=self.outline.borders.rows[2],
         )
         self.mean_weight = self.nodes.weight.mean(axis=0)
         # A node's whole outline counts for less than one moved unit. Rounding makes the result
@@ -51,6 +56,14 @@ class Level:
         node_of_edge = np.repeat(np.arange(len(original)), np.diff(start))
         outline = np.bincount(node_of_edge, border, len(original)).astype(np.float64)
         self.border = np.round(0.9 * border / np.where(outline > 0, outline, 1)[node_of_edge], 3)
+
+
+def _outline_of_nodes(problem: Problem, node_of_unit: Ints, adjacency: Adjacency) -> Outline:
+    """Give it with the graph's own pairs as its borders. Without an outline, shape is never asked for."""
+    if problem.outline is None:
+        return Outline(np.ones(adjacency.size), np.ones(adjacency.size), adjacency)
+    nodes = problem.outline.between(node_of_unit)
+    return Outline(nodes.area, nodes.perimeter, adjacency.measured_by(nodes.borders))
 
 
 class Annealer:
@@ -68,6 +81,8 @@ class Annealer:
         filled = np.zeros_like(level.nodes.fill)
         np.add.at(filled, label, level.nodes.fill)
         is_kept = owner[level.nodes.original] == label[:, None]
+        outline = level.outline.between(label)
+        self._usual_raggedness = float(outline.raggedness.mean())
         self.state = State(
             label=label,
             size=np.bincount(label, minlength=count),
@@ -78,6 +93,8 @@ class Annealer:
             unused=np.r_[np.arange(used, count), np.zeros(used, np.int64), count - used],
             cost=np.array([pairing.cost for pairing in paired]),
             price=prices.copy(),
+            area=np.pad(outline.area, (0, count - used)),
+            perimeter=np.pad(outline.perimeter, (0, count - used)),
             change=np.zeros(collections),
         )
 
@@ -85,13 +102,13 @@ class Annealer:
     def labels(self) -> Ints:
         return canonical(self.state.label[self._level.node_of_unit])
 
-    def cool(self, schedule: Schedule, attempts: float, control: Control) -> None:
+    def cool(self, schedule: Schedule, attempts: float, control: Control, stages: int = STAGES) -> None:
         """Make about `attempts` move attempts. If told to stop, end with a few sweeps at temperature 0."""
         level, count = self._level, len(self.state.label)
-        sweeps = max(1, round(attempts / count / STAGES))
+        sweeps = max(1, round(attempts / count / stages))
         burst = max(1, BURST // count)
-        for progress in np.linspace(0, 1, STAGES).tolist():
-            temperature, worst_share, penalty, roughness = (
+        for progress in np.linspace(0, 1, stages).tolist():
+            temperature, worst_share, penalty, roughness, shape = (
                 0.0 if span is None else span[0] * (span[1] / span[0]) ** progress for span in schedule
             )
             node_weight = float(level.mean_weight @ self.state.price)
@@ -103,6 +120,8 @@ class Annealer:
                 penalty=penalty * nodes_per_floor * node_weight,
                 roughness=roughness * node_weight,
                 tidying=False,
+                shape=shape * node_weight,
+                usual_raggedness=self._usual_raggedness,
             )
             for done in range(0, sweeps, burst):
                 if control.should_stop():

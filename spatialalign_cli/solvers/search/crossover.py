@@ -4,15 +4,15 @@ import numpy as np
 
 from ...core.cost import Pairing, pair, pairings
 from ...core.partitions import canonical, detached, pieces, short_supports
-from ...core.problem import Adjacency, Flags, Floats, Ints, Problem
+from ...core.problem import Adjacency, Flags, Floats, Ints, Outline, Problem
 
 # The weight of the largest cost beside the priced sum, raised in turn so that the cheapest flips go first.
 WORST_SHARES = (0.01, 0.03, 0.08)
 MOST_FLIPS = 40
 
 
-def cross(problem: Problem, base: Ints, donor: Ints, prices: Floats) -> Ints:
-    """Give `base` with the donor's cheaper patches, each collection's cost weighed by its price."""
+def cross(problem: Problem, base: Ints, donor: Ints, prices: Floats, shape: float = 0.0) -> Ints:
+    """Give `base` with the donor's cheaper patches. Costs are weighed by their prices, and raggedness by `shape`."""
     donor = _renamed_like(base, donor)
     ours, theirs = pairings(problem, base), pairings(problem, donor)
     differs = base != donor
@@ -22,7 +22,10 @@ def cross(problem: Problem, base: Ints, donor: Ints, prices: Floats) -> Ints:
         newly_moved = other.moved.astype(float) - mine.moved
         unit_change = problem.weights[collection] * newly_moved
         change[collection] = np.bincount(patch_of_change[collection], unit_change, patch.max() + 1)
-    taken = _choose(change, np.array([pairing.cost for pairing in ours]), prices)
+    gain = -prices @ change
+    if shape and problem.outline is not None:
+        gain -= shape * _raggedness_change(problem.outline, base, donor, patch[: len(base)], len(gain))
+    taken = _choose(change, np.array([pairing.cost for pairing in ours]), gain)
     # Give back patches until no support is broken or short.
     while True:
         swapped = differs & taken[patch[: len(base)]]
@@ -35,19 +38,47 @@ def cross(problem: Problem, base: Ints, donor: Ints, prices: Floats) -> Ints:
         taken[patch[: len(base)][culprits]] = False
 
 
-def _choose(change: Floats, costs: Floats, prices: Floats) -> Flags:
-    """Take the patches that lower the priced sum, then flip near-even ones to bring the costs level."""
-    taken = np.asarray(prices @ change < 0)
+def _choose(change: Floats, costs: Floats, own_gain: Floats) -> Flags:
+    """Take the patches that gain by themselves, then flip near-even ones to bring the costs level."""
+    taken = own_gain > 0
     costs, active = costs + change[:, taken].sum(axis=1), np.flatnonzero(change.any(axis=0))
     for share in WORST_SHARES if len(active) else ():
         for _ in range(MOST_FLIPS):
-            flipped = np.where(taken[active], -1, 1) * change[:, active]
-            gain = -prices @ flipped + share * (costs.max() - (costs[:, None] + flipped).max(axis=0))
+            direction = np.where(taken[active], -1, 1)
+            flipped = direction * change[:, active]
+            gain = direction * own_gain[active] + share * (costs.max() - (costs[:, None] + flipped).max(axis=0))
             if gain.max() <= 0:
                 break
             taken[active[gain.argmax()]] ^= True
             costs = costs + flipped[:, gain.argmax()]
     return taken
+
+
+def _raggedness_change(outline: Outline, base: Ints, donor: Ints, patch: Ints, patch_count: int) -> Floats:
+    """Give what each patch, taken alone, adds to the raggedness of the supports."""
+    count, now, changed = max(base.max(), donor.max()) + 1, outline.between(base), np.flatnonzero(base != donor)
+    start, neighbour, length = outline.borders.rows
+    unit = np.repeat(np.arange(len(base)), np.diff(start))
+    keys, areas, perimeters = [], [], []
+    for labels, sign in ((base, -1), (donor, 1)):
+        # A border inside a support is taken off from both sides, unless the other side is no part of the patch.
+        sides = (labels[unit] == labels[neighbour]) * np.where(base[neighbour] == donor[neighbour], 2, 1)
+        exposed = outline.perimeter - np.bincount(unit, sides * length, len(base))
+        keys.append(patch[changed] * count + labels[changed])
+        areas.append(sign * outline.area[changed])
+        perimeters.append(sign * exposed[changed])
+    touched, entry = np.unique(np.concatenate(keys), return_inverse=True)
+    owner, support = np.divmod(touched, count)
+    area, perimeter = (np.pad(values, (0, count - len(values)))[support] for values in (now.area, now.perimeter))
+
+    def above_usual(area: Floats, perimeter: Floats) -> Floats:
+        exists = area > outline.area.min() / 2
+        return np.where(exists, perimeter / np.sqrt(np.where(exists, area, 1)) - now.raggedness.mean(), 0)
+
+    after = above_usual(
+        area + np.bincount(entry, np.concatenate(areas)), perimeter + np.bincount(entry, np.concatenate(perimeters))
+    )
+    return np.bincount(owner, after - above_usual(area, perimeter), patch_count).astype(np.float64)
 
 
 def _renamed_like(base: Ints, donor: Ints) -> Ints:

@@ -5,7 +5,6 @@ number of cores cannot change the answer.
 """
 
 from concurrent.futures import Executor
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -59,7 +58,7 @@ class _Search:
         """Run one generation from `parent`, and give the parent of the next."""
         problem = self.problem
         if generation.kind == "free":
-            problem = replace(problem, floors=np.zeros_like(problem.floors))
+            problem = problem.without_floors()
         runs = self._run_all(problem, generation, parent)
         if generation.kind == "finishing" or self.control.should_stop():
             return min(runs, key=lambda run: run.score, default=parent)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...core.compiled import kernel, step
 from ...core.problem import Floats, Ints
-from ..graph import Graph, accepts, below, border_change, can_leave, uniform
+from ..graph import Graph, accepts, below, border_change, can_leave, raggedness, uniform
 
 
 class Nodes(NamedTuple):
@@ -20,6 +20,9 @@ class Nodes(NamedTuple):
     fill: Floats  # (nodes, floors): fraction of each floor
     member_start: Ints  # original s has the nodes member[member_start[s]:member_start[s + 1]]
     member: Ints
+    area: Floats
+    perimeter: Floats
+    length: Floats  # per edge of the graph: the border on the ground
 
 
 class State(NamedTuple):
@@ -32,6 +35,8 @@ class State(NamedTuple):
     unused: Ints  # stack of empty supports; the final entry is its height
     cost: Floats  # per collection
     price: Floats  # per collection: its weight in the energy, summing to 1
+    area: Floats  # per support; kept up only while shape counts
+    perimeter: Floats
     change: Floats  # per collection: scratch, the cost of the move under trial
 
 
@@ -44,6 +49,8 @@ class Stage(NamedTuple):
     penalty: float  # for a support halfway to its floor
     roughness: float  # for each pair of neighbours in different supports
     tidying: bool  # refuse any dearer move, and anneal on units moved and borders instead
+    shape: float = 0.0  # for each unit of a support's raggedness
+    usual_raggedness: float = 0.0  # taken off each support's, so that merging two is no gain in itself
 
 
 @step
@@ -137,6 +144,40 @@ def _is_tidier(graph: Graph, state: State, stage: Stage, node: int, target: int,
 
 
 @step
+def _perimeter_changes(graph: Graph, nodes: Nodes, state: State, node: int, target: int) -> tuple[float, float]:
+    """Give what a shift adds to the perimeters of the node's support and of the target."""
+    leaving, joining = 0.0, 0.0
+    for edge in range(graph.start[node], graph.start[node + 1]):
+        other = state.label[graph.neighbour[edge]]
+        leaving += nodes.length[edge] * (other == state.label[node])
+        joining += nodes.length[edge] * (other == target)
+    return 2 * leaving - nodes.perimeter[node], nodes.perimeter[node] - 2 * joining
+
+
+@step
+def _shape_change(graph: Graph, nodes: Nodes, state: State, stage: Stage, node: int, target: int) -> float:
+    source, area, change = state.label[node], nodes.area[node], 0.0
+    at_source, at_target = _perimeter_changes(graph, nodes, state, node, target)
+    for support, sign, longer in ((source, -1, at_source), (target, 1, at_target)):
+        if state.size[support] > 0:
+            change -= raggedness(state.area[support], state.perimeter[support]) - stage.usual_raggedness
+        if state.size[support] + sign > 0:
+            after = raggedness(state.area[support] + sign * area, state.perimeter[support] + longer)
+            change += after - stage.usual_raggedness
+    return change
+
+
+@step
+def _move_outline(graph: Graph, nodes: Nodes, state: State, node: int, target: int) -> None:
+    source = state.label[node]
+    at_source, at_target = _perimeter_changes(graph, nodes, state, node, target)
+    state.area[source] -= nodes.area[node]
+    state.area[target] += nodes.area[node]
+    state.perimeter[source] += at_source
+    state.perimeter[target] += at_target
+
+
+@step
 def _try_shift(graph: Graph, nodes: Nodes, state: State, stage: Stage, node: int, target: int) -> None:
     moved, source, floor_change = _price_shift(nodes, state, node, target), state.label[node], 0.0
     if nodes.fill.shape[1]:
@@ -148,8 +189,13 @@ def _try_shift(graph: Graph, nodes: Nodes, state: State, stage: Stage, node: int
         change = _energy_change(state, stage) + stage.penalty * floor_change
         if stage.roughness:
             change += stage.roughness * border_change(graph, state.label, node, target, False)
+        # One move seldom gains more than this in shape, so most are refused before their borders are measured.
+        if stage.shape and change < 14 * stage.temperature + 4 * stage.shape:
+            change += stage.shape * _shape_change(graph, nodes, state, stage, node, target)
         is_wanted = accepts(graph, change, stage.temperature)
     if is_wanted and can_leave(graph, state.label, node):
+        if stage.shape:
+            _move_outline(graph, nodes, state, node, target)
         _shift(nodes, state, node, target)
 
 

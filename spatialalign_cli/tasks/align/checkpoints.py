@@ -59,7 +59,8 @@ class Checkpoints:
         for array in (
             problem.supports,
             problem.populations,
-            problem.floors,
+            problem.fills,
+            np.zeros(0) if problem.outline is None else problem.outline.compactness,
             adjacency.first,
             adjacency.second,
             adjacency.border,

@@ -7,8 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...alignment.posing import pose
-from ...alignment.report import Report, best_input_map, outcome
+from ...alignment.report import Report, best_input_map, outcome, plain
 from ...alignment.study import Study
 from ...core.cost import objective, pairings
 from ...core.partitions import canonical, members
@@ -20,7 +19,7 @@ from ...solvers.control import Control
 from ...solvers.dispatch import input_maps
 from .checkpoints import Checkpoints
 from .cluster import solve_on_dask
-from .whole import Aligned, Job, Posed, finish, prepare, read, require_floors
+from .whole import Aligned, Job, finish, prepare, read, require_floors
 from .workers import solve_locally
 
 
@@ -39,9 +38,9 @@ def align_groups(job: Job, batch: Batch, control: Control, notes: Notes) -> Alig
     groups = {str(value[units[0]]): units for units in members(codes(value))}
     problems = {}
     for name, units in groups.items():
-        part = _restricted(posed, units)
+        part = posed.take(units)
         try:
-            require_floors(job, part.study, part.problem)
+            require_floors(job, part)
             problems[name] = part.problem
         except InfeasibleError as error:
             failures[name] = str(error)
@@ -69,7 +68,7 @@ def align_groups(job: Job, batch: Batch, control: Control, notes: Notes) -> Alig
     solved = {name: solved[name] for name in groups if name in solved}
     kept = np.sort(np.concatenate([groups[name] for name in solved]))
     merged = _merged(solved, problems, groups, kept, len(value))
-    whole = _restricted(posed, kept)
+    whole = posed.take(kept)
     merged = replace(
         merged, input_costs=[objective(whole.problem, labels).max_cost for labels in input_maps(whole.problem)]
     )
@@ -79,6 +78,7 @@ def align_groups(job: Job, batch: Batch, control: Control, notes: Notes) -> Alig
         status = "solved" if name in pending else "resumed"
         report = outcome(study.names, problems[name], alignment, pairings(problems[name], alignment.labels))
         report["best_input_map"] = best_input_map(study.names, alignment)
+        report["cost_before_shaping"] = plain(alignment.cost_before_shaping or 0)
         entries.append({"name": name, "status": status, "report": report})
     aligned.report["groups"] = sorted(entries, key=lambda entry: entry["name"])
     return aligned
@@ -103,12 +103,6 @@ def _without_faulty_groups(study: Study, by: str, notes: Notes) -> tuple[Study, 
     if not len(sound):
         notes.raise_faults()
     return study.take(sound), failures
-
-
-def _restricted(posed: Posed, units: Ints) -> Posed:
-    study, whole, given = posed.study.take(units), posed.problem, posed.neighbourhood.given
-    neighbourhood = replace(posed.neighbourhood, given=given and given.among(units))
-    return Posed(study, neighbourhood, pose(study, whole.adjacency.among(units), whole.floors, whole.cost))
 
 
 def _merged(

@@ -7,24 +7,26 @@ from pathlib import Path
 import geopandas as gpd
 import pandas as pd
 
+from ...alignment.areas import Areas, require_feasible, settle_areas
+from ...alignment.minimums import Floor, total_of
 from ...alignment.posing import (
-    feasibility_cure,
     floors_of,
+    limits_of,
+    minimums_of,
     neighbourhood_of,
     pose,
-    require_feasible,
     require_two,
     warn_of_split_supports,
 )
-from ...alignment.report import Report, best_input_map, claims, outcome, versions
+from ...alignment.report import Report, area_figures, best_input_map, claims, outcome, plain, shape_figures, versions
 from ...alignment.stored import NEIGHBOURS, SUPPORTS, UNITS, Recipe, safe_names
 from ...alignment.study import Study, read_study
 from ...alignment.tables import neighbours_table, supports_table, units_table
 from ...core.cost import pairings
-from ...core.partitions import is_alignment
-from ...core.problem import Alignment, Problem
+from ...core.partitions import is_alignment, restricted
+from ...core.problem import Alignment, Ints, Problem
 from ...files.inputs import Inputs
-from ...geography.contiguity.neighbours import Neighbourhood
+from ...geography.compactness import described
 from ...notes import Notes
 from ...settings import Goal, Reading, Rules, Solving
 from ...solvers.control import Control
@@ -43,8 +45,13 @@ class Job:
 @dataclass(frozen=True)
 class Posed:
     study: Study
-    neighbourhood: Neighbourhood
+    areas: Areas
+    floors: list[Floor]
     problem: Problem
+
+    def take(self, units: Ints) -> "Posed":
+        floors = [floor._replace(amounts=floor.amounts[units]) for floor in self.floors]
+        return Posed(self.study.take(units), self.areas.take(units), floors, restricted(self.problem, units))
 
 
 @dataclass(frozen=True)
@@ -71,7 +78,7 @@ def align_whole(job: Job, control: Control, notes: Notes) -> Aligned:
     study = read(job, notes)
     notes.raise_faults()
     posed = prepare(job, study, notes)
-    require_floors(job, study, posed.problem)
+    require_floors(job, posed)
     prepared = time.perf_counter()
     alignment = solve(posed.problem, job.solving, control)
     timings = {"prepare": prepared - began, "solve": time.perf_counter() - prepared}
@@ -79,64 +86,89 @@ def align_whole(job: Job, control: Control, notes: Notes) -> Aligned:
 
 
 def read(job: Job, notes: Notes) -> Study:
-    study = read_study(job.inputs, job.reading, notes, job.goal.boundaries, needs_population=job.goal.cost != "units")
+    study = read_study(job.inputs, job.reading, notes, job.goal)
     require_two(study)
     return study
 
 
 def prepare(job: Job, study: Study, notes: Notes) -> Posed:
-    floors = floors_of(job.goal.min_population, study, notes)
-    neighbourhood = neighbourhood_of(study.units, job.inputs, job.rules, list(study.boundaries.values()), notes)
-    warn_of_split_supports(study, neighbourhood.adjacency, notes)
-    return Posed(study, neighbourhood, pose(study, neighbourhood.adjacency, floors, job.goal.cost))
+    goal = job.goal
+    floors = floors_of(goal.min_population, study, notes)
+    own, others = minimums_of(study, floors, total_of(goal.min_population, study.names), dict(goal.min_sum))
+    unzoned = neighbourhood_of(study.units, job.inputs, job.rules, notes)
+    areas = settle_areas(
+        study.units, unzoned, limits_of(study, goal.within, goal.by), own + others, goal.small_areas, notes
+    )
+    if goal.within is not None and areas.limits.within is not None:
+        study = replace(study, boundaries=study.boundaries | {goal.within: areas.limits.within})
+    warn_of_split_supports(study, areas.neighbourhood.adjacency, notes)
+    return Posed(
+        study, areas, own + others, pose(study, areas.neighbourhood.adjacency, floors, goal.cost, others, areas)
+    )
 
 
-def require_floors(job: Job, study: Study, problem: Problem) -> None:
-    what = [f"people in {name}" for name in study.names]
-    cure = feasibility_cure(job.rules, job.goal.within)
-    require_feasible(study.units.ids, problem.adjacency, problem.populations, problem.floors, what, cure)
+def require_floors(job: Job, posed: Posed) -> None:
+    require_feasible(posed.study.units.ids, posed.areas, posed.floors, job.goal.small_areas, job.goal.within)
 
 
 def finish(job: Job, posed: Posed, alignment: Alignment, timings: dict[str, float], jobs: int, notes: Notes) -> Aligned:
-    study, problem, rules, labels = posed.study, posed.problem, posed.neighbourhood.rules, alignment.labels
-    began, given = time.perf_counter(), posed.neighbourhood.given
+    study, areas, problem, labels = posed.study, posed.areas, posed.problem, alignment.labels
+    began, neighbourhood, recipe = time.perf_counter(), areas.neighbourhood, _recipe(job, posed)
     paired = pairings(problem, labels)
     report = outcome(study.names, problem, alignment, paired)
     if not is_alignment(problem, labels) or report["gap"] < 0:
         raise AssertionError("The solver broke a constraint or its own bound. Please report this as a bug.")
-    recipe = Recipe(
-        names=study.names,
-        prefixes=safe_names(study.names),
-        floors=problem.floors.tolist(),
-        cost=problem.cost,
-        has_neighbours=given is not None,
-        within=job.goal.within,
-        by=job.goal.by,
-        mended=study.units.coverage.is_mended,
-        **asdict(rules),
-    )
-    supports, units = supports_table(study, labels, paired, recipe, jobs), units_table(study, labels, paired, recipe)
+    scores, input_scores = shape_figures(study.units.coverage, problem, labels)
+    supports = supports_table(study, areas, labels, paired, recipe, scores, jobs)
+    units = units_table(study, areas, labels, paired, recipe)
 
-    for entry, prefix, collection in zip(report["collections"], recipe.prefixes, study.collections, strict=True):
-        entry |= {"column_prefix": prefix, "source": collection.origin, "id_field": collection.id_field}
+    for at, (entry, collection) in enumerate(zip(report["collections"], study.collections, strict=True)):
+        entry |= {"column_prefix": recipe.prefixes[at], "source": collection.origin, "id_field": collection.id_field}
         entry |= {"support_field": collection.support_field, "population_field": collection.population_field}
+        entry |= {"compactness": input_scores[at]}
     timings = timings | {"dissolve": time.perf_counter() - began}
+    before_shaping = alignment.cost_before_shaping
     report |= {
         "format_version": recipe.format_version,
         "seed": job.solving.seed,
-        "options": _options(replace(job, rules=rules)),
+        "options": _options(replace(job, rules=neighbourhood.rules), recipe),
         "inputs": [{"path": path, "sha256": digest} for path, digest in job.inputs.digests.items()],
-        "links": [list(link) for link in posed.neighbourhood.links],
+        "links": [list(link) for link in neighbourhood.links],
         "warnings": list(notes.warnings),
         "timings": {stage: round(seconds, 3) for stage, seconds in timings.items()},
         "versions": versions(),
         "best_input_map": best_input_map(study.names, alignment),
+        "compactness": described(scores),
+        "cost_before_shaping": None if before_shaping is None else plain(before_shaping),
+        **area_figures(areas, study.units.ids),
     }
-    neighbours = None if given is None else neighbours_table(study.units.ids, given)
+    neighbours = None if neighbourhood.given is None else neighbours_table(study.units.ids, neighbourhood.given)
     return Aligned(supports, units, neighbours, recipe, report)
 
 
-def _options(job: Job) -> Report:
+def _recipe(job: Job, posed: Posed) -> Recipe:
+    study, areas, goal = posed.study, posed.areas, job.goal
+    return Recipe(
+        names=study.names,
+        prefixes=safe_names(study.names),
+        floors=posed.problem.floors.tolist(),
+        cost=goal.cost,
+        has_neighbours=areas.neighbourhood.given is not None,
+        within=goal.within,
+        by=goal.by,
+        mended=study.units.coverage.is_mended,
+        min_total=total_of(goal.min_population, study.names),
+        min_sums={name: float(least) for name, least in goal.min_sum},
+        exclude=[str(condition) for condition in goal.exclude],
+        has_exempt=areas.exempt_fill is not None,
+        joined=areas.joined,
+        links=[list(link) for link in areas.links],
+        shape_budget=job.solving.shape_budget,
+        **asdict(areas.neighbourhood.rules),
+    )
+
+
+def _options(job: Job, recipe: Recipe) -> Report:
     """With each collection's fields and floor, these repeat the run."""
     inputs, reading = job.inputs, job.reading
     return {
@@ -153,4 +185,9 @@ def _options(job: Job) -> Report:
         "uncovered": reading.uncovered,
         "encoding": reading.encoding,
         "decimal": reading.decimal,
+        "shape_budget": recipe.shape_budget,
+        "min_total": recipe.min_total,
+        "min_sums": recipe.min_sums,
+        "small_areas": job.goal.small_areas,
+        "exclude": recipe.exclude,
     }

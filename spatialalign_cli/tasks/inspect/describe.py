@@ -22,6 +22,7 @@ from ...errors import InputError
 from ...files.fields import id_candidates
 from ...files.inputs import Inputs
 from ...files.layer import Layer
+from ...geography.contiguity.neighbours import in_zones
 from ...geography.units import Units, gather_units, one_row_per_id
 from ...notes import Notes
 from ...settings import Reading, Rules
@@ -48,7 +49,8 @@ def describe(inputs: Inputs, reading: Reading, rules: Rules, notes: Notes) -> Re
         found |= {"units": len(units.ids), "crs": units.crs and units.crs.name}
         with _noting(problems):
             drawn = np.flatnonzero(~shapely.is_missing(units.require_shapes()))
-            neighbourhood = neighbourhood_of(units.take(drawn), inputs, rules, [], notes)
+            shaped = units.take(drawn)
+            neighbourhood = in_zones(neighbourhood_of(shaped, inputs, rules, notes), shaped, None, notes)
             linked, links = neighbourhood.adjacency, neighbourhood.links
             found |= {
                 "neighbour_pairs": len(linked.first) - len(links),

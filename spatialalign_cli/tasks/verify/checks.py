@@ -7,18 +7,24 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...alignment.areas import Areas, joined_name
+from ...alignment.minimums import Floor, short_of_any
 from ...alignment.results import StoredAlignment
 from ...alignment.study import Study
 from ...core.cost import Pairing, overlaps, pair
-from ...core.partitions import FULL, detached, first_units, heaviest, totals
-from ...core.problem import Adjacency, Floats, Objects
+from ...core.partitions import detached, first_units, heaviest, pieces, totals
+from ...core.problem import Adjacency, Flags, Floats, Objects
 from ...errors import counted, few, figure
 from ...files.layer import Layer
 from ...files.values import as_text, codes
+from ...geography.attributes import EXCLUDED, SMALL_AREA
 from ...geography.dissolve import dissolve_coverage
 from ...geography.shapes import differing, differing_on_earth, in_crs
 from ...geography.units import locate
 from ...notes import Notes
+
+# Compactness is stored to four decimals.
+SCORE_ERROR = 1e-3
 
 
 class Finding(NamedTuple):
@@ -45,15 +51,32 @@ def boundaries(study: Study, labels: Objects) -> Iterator[Finding]:
         )
 
 
-def floors(study: Study, labels: Objects, least: Floats) -> Iterator[Finding]:
+def floors(ids: Objects, labels: Objects, minimums: list[Floor], is_exempt: Flags) -> Iterator[Finding]:
     support = codes(labels)
-    for collection, floor in zip(study.collections, least, strict=True):
-        short = (totals(support, collection.populations[None])[0] < floor * FULL)[support]
-        what = f"in supports with under {figure(floor)} people in {collection.name} ({few(sorted(set(labels[short])))})"
-        yield from naming(what, study.units.ids[short])
+    for floor in minimums:
+        short = floor.is_short(support)[support] & ~is_exempt
+        yield from naming(
+            f"in supports with under {figure(floor.least)} {floor.what} ({few(sorted(set(labels[short])))})", ids[short]
+        )
 
 
-def supports_layer(stored: StoredAlignment, paired: list[Pairing], weights: Floats, jobs: int) -> Iterator[Finding]:
+def exemptions(ids: Objects, labels: Objects, areas: Areas, minimums: list[Floor] | None) -> Iterator[Finding]:
+    """`minimums` is None if some could not be read, in which case any area may be small."""
+    support, piece = codes(labels), pieces(areas.neighbourhood.adjacency)
+    size = np.bincount(support)[support]
+    yield from naming("excluded, but not alone", ids[areas.limits.excluded & (size > 1)])
+    is_whole = (size == np.bincount(piece)[piece]) & (np.bincount(piece, ~areas.kept)[piece] == 0)
+    yield from naming("flagged as a small area, which is not kept whole", ids[areas.kept & ~is_whole])
+    if minimums is not None:
+        yield from naming(
+            "flagged as a small area, which meets every minimum",
+            ids[areas.kept & ~short_of_any(minimums, piece)[piece]],
+        )
+
+
+def supports_layer(
+    stored: StoredAlignment, paired: list[Pairing], weights: Floats, scores: Floats | None, jobs: int
+) -> Iterator[Finding]:
     if stored.supports is None or stored.supports.shapes is None or "support" not in stored.supports.fields:
         yield Finding('The layer "supports" is missing, or lacks its shapes or its "support" field.', [])
         return
@@ -72,6 +95,14 @@ def supports_layer(stored: StoredAlignment, paired: list[Pairing], weights: Floa
     for prefix, collection in zip(stored.recipe.prefixes, stored.study.collections, strict=True):
         name = f"{prefix}_population"
         wrong[name] = _unequal(table, name, totals(support, collection.populations[None])[0])
+    if scores is not None and "compactness" in table:
+        wrong["compactness"] = ~(
+            np.abs(pd.to_numeric(table["compactness"], errors="coerce").to_numpy(float) - scores) < SCORE_ERROR
+        )
+    for name, flags in (
+        ((EXCLUDED, stored.study.excluded), (SMALL_AREA, stored.kept)) if stored.recipe.has_exempt else ()
+    ):
+        wrong[name] = _unequal(table, name, np.bincount(support, flags) > 0)
     for what, marked in wrong.items():
         yield from naming(
             f"in supports whose {what} does not match them ({few(wanted[marked])})", units.ids[marked[support]]
@@ -108,7 +139,7 @@ def is_close(claimed: object, true: float) -> bool:
     )
 
 
-def same_sources(stored: Study, sources: Study, notes: Notes) -> Iterator[Finding]:
+def same_sources(stored: Study, sources: Study, joined: list[list[str]], notes: Notes) -> Iterator[Finding]:
     ids = stored.units.ids
     row = locate(ids, sources.units.ids, sources.units.origin, notes)
     yield from naming("not in the sources", ids[row < 0])
@@ -127,7 +158,15 @@ def same_sources(stored: Study, sources: Study, notes: Notes) -> Iterator[Findin
         changed = ~np.isclose(own.populations, source.populations, rtol=1e-12, atol=0)
         yield from naming(f"with another population in {own.name} than in the source", ids[changed])
     for name, values in sources.boundaries.items():
-        yield from naming(f"with another {name} than in the source", ids[values != stored.boundaries[name]])
+        as_joined = (
+            pd.Series(values).replace({part: joined_name(parts) for parts in joined for part in parts}).to_numpy()
+        )
+        differs = (values != stored.boundaries[name]) & (as_joined != stored.boundaries[name])
+        yield from naming(f"with another {name} than in the source", ids[differs])
+    if stored.excluded is not None and sources.excluded is not None:
+        yield from naming(
+            "excluded in the file or in the source, but not in both", ids[stored.excluded != sources.excluded]
+        )
     if sources.units.shapes is not None:
         layer = Layer("", sources.units.origin, pd.DataFrame(), crs=sources.units.crs)
         shapes = in_crs(layer, sources.units.shapes, stored.units.crs, notes)

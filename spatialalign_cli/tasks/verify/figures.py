@@ -6,19 +6,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...alignment.posing import pose
-from ...alignment.report import Report, best_input_map, claims, outcome
+from ...alignment.report import Report, best_input_map, claims, outcome, shape_figures
 from ...alignment.stored import Recipe
 from ...alignment.study import Study
 from ...core.cost import objective, pairings
-from ...core.partitions import canonical, members
+from ...core.partitions import FULL, canonical, members, restricted
 from ...core.problem import Alignment, Ints, Problem
 from ...errors import InputError, few, figure
 from ...files.sources import digest_of
 from ...files.values import codes
+from ...geography.compactness import described
+from ...geography.coverage import Coverage
 from ...notes import Notes
 from ...solvers.dispatch import input_maps, paper_start
-from .checks import Finding, is_close
+from .checks import SCORE_ERROR, Finding, is_close
 
 FIGURES = ("units", "supports", "supports_under_inputs")
 
@@ -57,9 +58,7 @@ def group_parts(whole: Part, study: Study, by: str | None) -> tuple[list[Part], 
         return [], [Finding(message, [])]
     parts = []
     for name, units in groups.items():
-        problem = pose(
-            study.take(units), whole.problem.adjacency.among(units), whole.problem.floors, whole.problem.cost
-        )
+        problem = restricted(whole.problem, units)
         parts.append(Part(f"Group {name}: ", solved[name]["report"], problem, canonical(whole.labels[units])))
     return parts, []
 
@@ -129,10 +128,49 @@ def _starts(part: Part, names: list[str], has_groups: bool) -> Iterator[str]:
             yield _wrong(report.get(key), key, value or 0)
 
 
+def shapes_and_areas(whole: Part, groups: list[Part], coverage: Coverage, areas: Report) -> Iterator[Finding]:
+    report = whole.report
+    scores, inputs = shape_figures(coverage, whole.problem, whole.labels)
+    entries = [("the alignment", report), *_entries(report, "collections").items()]
+    for (name, entry), true in zip(entries, [described(scores), *inputs], strict=False):
+        said = entry.get("compactness", true)
+        if true and not (isinstance(said, dict) and all(_is_near(said.get(key), true[key]) for key in true)):
+            yield Finding(f"The report gives {said} as the compactness of {name}, but it is {true}.", [])
+    if report.get("excluded_units", areas["excluded_units"]) != areas["excluded_units"]:
+        yield Finding(_wrong(report["excluded_units"], "excluded_units", areas["excluded_units"]), [])
+    if report.get("small_areas", areas["small_areas"]) != areas["small_areas"]:
+        yield Finding(f"The report's small areas are not the map's: {areas['small_areas']}.", [])
+    options = report.get("options")
+    budget = options.get("shape_budget", 0) if isinstance(options, dict) else 0
+    for part in groups or [whole]:
+        before, cost = part.report.get("cost_before_shaping"), objective(part.problem, part.labels).max_cost
+        if before is not None and not (
+            isinstance(before, int | float)
+            and isinstance(budget, int | float)
+            and before * FULL <= cost <= before * (1 + budget / 100) / FULL
+        ):
+            yield Finding(f"{part.prefix}The cost is not within {budget}% over the cost_before_shaping, {before}.", [])
+
+
+def _is_near(claimed: object, score: float) -> bool:
+    return isinstance(claimed, int | float) and abs(claimed - score) < SCORE_ERROR
+
+
 def same_run(report: Report, recipe: Recipe, stored: Any, links: list[tuple[str, str]] | None) -> Iterator[Finding]:
     """The report must give the rules and the claims that the GeoPackage keeps."""
     options = report.get("options")
-    rules = ("cost", "contiguity", "islands", "tolerance", "within", "by")
+    rules = (
+        "cost",
+        "contiguity",
+        "islands",
+        "tolerance",
+        "within",
+        "by",
+        "shape_budget",
+        "min_total",
+        "min_sums",
+        "exclude",
+    )
     pairs = [(key, options[key], getattr(recipe, key)) for key in rules if isinstance(options, dict) and key in options]
     if isinstance(stored, dict):
         try:

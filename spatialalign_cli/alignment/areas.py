@@ -1,0 +1,155 @@
+"""The areas that supports must stay within, and what becomes of excluded units and of areas under a minimum."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..core.partitions import FULL, common_refinement, first_units, members, pieces, totals
+from ..core.problem import Flags, Floats, Ints, Objects, Outline
+from ..errors import InfeasibleError, counted, few
+from ..files.values import codes
+from ..geography.contiguity.islands import link_short_pieces
+from ..geography.contiguity.neighbours import Neighbourhood, in_zones
+from ..geography.units import Units
+from ..notes import Notes
+from ..settings import SmallAreas
+from ..solvers.control import Control
+from ..solvers.regions.maxp import Regioning, max_p
+from .minimums import Floor, fills_of, short_of_any
+
+
+@dataclass(frozen=True)
+class Limits:
+    """What divides the units, per unit."""
+
+    within: Objects | None
+    by: Objects | None
+    excluded: Flags
+
+    @property
+    def zones(self) -> Ints:
+        """Label the sets of units that may share a support. An excluded unit is a zone of its own."""
+        alone = np.cumsum(self.excluded) * self.excluded
+        return common_refinement(
+            np.array([alone, *(codes(each) for each in (self.within, self.by) if each is not None)])
+        )
+
+
+@dataclass(frozen=True)
+class Areas:
+    neighbourhood: Neighbourhood
+    limits: Limits  # with joined areas under one name
+    kept: Flags  # the units of areas that stay whole, under a minimum
+    joined: list[list[str]]
+    links: list[tuple[str, str]]  # from islands under a minimum, besides those of --islands link
+
+    @cached_property
+    def exempt_fill(self) -> Floats | None:
+        if not (is_exempt := self.kept | self.limits.excluded).any():
+            return None
+        piece = pieces(self.neighbourhood.adjacency)
+        return np.asarray(is_exempt / np.bincount(piece)[piece])
+
+    def kept_names(self, ids: Objects) -> list[str]:
+        """Name each kept area by its value of --within, or an island by its first unit."""
+        piece, zone = pieces(self.neighbourhood.adjacency), self.limits.zones
+        whole = np.bincount(piece)[piece] == np.bincount(zone)[zone]
+        names = ids if self.limits.within is None else np.where(whole, self.limits.within, ids)
+        return [str(names[unit]) for unit in first_units(piece) if self.kept[unit]]
+
+    def take(self, chosen: Ints) -> "Areas":
+        within, by = (None if each is None else each[chosen] for each in (self.limits.within, self.limits.by))
+        limits = Limits(within, by, self.limits.excluded[chosen])
+        return replace(self, neighbourhood=self.neighbourhood.among(chosen), limits=limits, kept=self.kept[chosen])
+
+
+def settle_areas(
+    units: Units, unzoned: Neighbourhood, limits: Limits, floors: Sequence[Floor], policy: SmallAreas, notes: Notes
+) -> Areas:
+    """Apply `--small-areas`. Whatever is still under a minimum is left for `require_feasible`."""
+    joined: list[list[str]] = []
+    if policy == "join" and limits.within is not None:
+        limits, joined = _join_areas(units, unzoned, limits, floors)
+    neighbourhood, links = in_zones(unzoned, units, limits.zones, notes), []
+    if policy == "join":
+        pairs = link_short_pieces(
+            units.coverage, limits.zones, pieces(neighbourhood.adjacency), fills_of(floors, len(units.ids))
+        )
+        neighbourhood = replace(neighbourhood, adjacency=neighbourhood.adjacency.with_pairs(*pairs.T))
+        links = [(str(one), str(other)) for one, other in units.ids[pairs]]
+    piece = pieces(neighbourhood.adjacency)
+    kept = short_of_any(floors, piece)[piece] & ~limits.excluded & (policy == "keep")
+    areas = Areas(neighbourhood, limits, kept, joined, links)
+
+    if joined:
+        notes.warn(f"Joined areas to meet the minimums: {few(map(joined_name, joined), 100)}.")
+    if links:
+        notes.warn(f"Joined islands to meet the minimums: {few((f'{one} to {other}' for one, other in links), 100)}.")
+    if kept.any():
+        notes.warn(f"Kept whole, though under a minimum: {few(areas.kept_names(units.ids), 100)}.")
+    return areas
+
+
+def joined_name(names: list[str]) -> str:
+    return "+".join(names)
+
+
+def _join_areas(
+    units: Units, unzoned: Neighbourhood, limits: Limits, floors: Sequence[Floor]
+) -> tuple[Limits, list[list[str]]]:
+    """Treat whole areas as the units of a max-p problem: the most areas left means the fewest joined."""
+    assert limits.within is not None
+    area = replace(limits, excluded=np.zeros_like(limits.excluded)).zones
+    fills = totals(area, fills_of(floors, len(area)) * ~limits.excluded)
+    is_open = np.bincount(area, ~limits.excluded) > 0
+    is_short = is_open & short_of_any(
+        [floor._replace(amounts=floor.amounts * ~limits.excluded) for floor in floors], area
+    )
+    if not is_short.any():
+        return limits, []
+    # Areas may be joined across water, but never across the groups of --by.
+    groups = replace(limits, within=None).zones
+    linked = in_zones(replace(unzoned, rules=replace(unzoned.rules, islands="link")), units, groups, Notes(quiet=True))
+    touching = linked.adjacency.between(area)
+    # Only short areas and their neighbours take part, and only where together they hold enough.
+    touching = touching.where(is_short[touching.first] | is_short[touching.second])
+    cluster = pieces(touching)
+    can_be_met = (totals(cluster, fills) >= FULL).all(axis=0) & (np.bincount(cluster, is_short) > 0)
+    if not len(chosen := np.flatnonzero(can_be_met[cluster])):
+        return limits, []
+    outline = (unzoned.outline or Outline.of_graph(linked.adjacency)).between(area).among(chosen)
+    union = max_p(Regioning(touching.among(chosen), outline, fills[:, chosen]), 0, 1.0, Control())
+
+    names = limits.within[first_units(area)].copy()
+    joined = []
+    for group in members(union):
+        if len(group) > 1:
+            joined.append(sorted(names[chosen[group]]))
+            names[chosen[group]] = joined_name(joined[-1])
+    return replace(limits, within=names[area]), sorted(joined)
+
+
+def require_feasible(
+    ids: Objects, areas: Areas, floors: Sequence[Floor], policy: SmallAreas, within: str | None
+) -> None:
+    """A support lies within one piece of the map, so each piece that is not exempt must hold every minimum."""
+    piece = pieces(areas.neighbourhood.adjacency)
+    failing = np.unique(piece[short_of_any(floors, piece)[piece] & ~areas.kept & ~areas.limits.excluded])
+    if not len(failing):
+        return
+    lines = []
+    for label in failing[:5]:
+        inside, floor = piece == label, next(floor for floor in floors if floor.is_short(piece)[label])
+        where = "" if areas.limits.within is None else f" in {within} {areas.limits.within[inside][0]}"
+        size = counted(int(inside.sum()), "unit")
+        lines.append(f"The piece of {size}{where} ({few(ids[inside], 3)}) {floor.shortfall(inside)}.")
+    lines += [f"So do {counted(len(failing) - 5, 'more piece')}."] if len(failing) > 5 else []
+    cures = ["Lower the minimum"]
+    if policy == "error" and piece.max() > 0:
+        cures += ["pass --small-areas join or --small-areas keep"]
+    cures += ["pass --small-areas keep"] if policy == "join" else []
+    cures += ["join detached pieces with --islands link"] if areas.neighbourhood.rules.islands == "separate" else []
+    cures += [f"drop --within {within}"] if within else []
+    raise InfeasibleError("\n".join([*lines, f"{', or '.join(cures)}."]))

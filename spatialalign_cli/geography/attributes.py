@@ -1,0 +1,96 @@
+"""Fields of the units that options name, read from whichever of the joined layers has them."""
+
+import numpy as np
+
+from ..core.cost import pair
+from ..core.problem import Flags, Floats, Objects
+from ..errors import InputError, counted, few
+from ..files.conditions import rows_meeting
+from ..files.fields import find, named
+from ..files.numbers import read_numbers
+from ..files.values import codes
+from ..notes import Notes
+from ..settings import Condition
+from .joined import Joined
+
+# GAT marks the units that it was told to leave alone. `aggregate` marks its own in a layer of this form.
+GAT_EXCLUDED = Condition("GATflag", "=", "1")
+EXCLUDED, SMALL_AREA = "excluded", "small_area"
+OWN_LAYER = {"unit_id", "support", "population", EXCLUDED}
+
+
+def _holders(joined: list[Joined], wanted: str) -> list[tuple[Joined, str]]:
+    named([each.layer for each in joined], wanted)  # explains a field that none has
+    return [(each, field) for each in joined if (field := find(each.layer, wanted))]
+
+
+def boundary(joined: list[Joined], wanted: str, notes: Notes) -> Objects:
+    """Every layer that has the field must draw the same boundaries with it."""
+    (source, field), *others = _holders(joined, wanted)
+    values = source.labels(field, "value")
+    for other, name in others:
+        differs = pair(codes(values), codes(other.labels(name, "value")), np.ones(len(values))).moved
+        complaint = f'in another "{wanted}" than in {source.layer.origin}'
+        notes.fault(other.layer.origin, complaint, source.units.ids[differs], "Make the files agree.")
+    return values
+
+
+def counts(joined: list[Joined], expression: str) -> Floats:
+    """Read a field, or the sum A+B of several. Every layer that has one must give the same counts."""
+    is_one = any(find(each.layer, expression) for each in joined)
+    total = np.zeros(len(joined[0].units.ids))
+    for wanted in [expression] if is_one else [term.strip() for term in expression.split("+")]:
+        (source, field), *others = _holders(joined, wanted)
+        values = source.counts(field)
+        for other, name in others:
+            if not np.allclose(values, other.counts(name), rtol=1e-9, atol=0, equal_nan=True):
+                raise InputError(
+                    f'Field "{wanted}" differs between {source.layer.origin} and {other.layer.origin}. '
+                    "Give the one that you mean a name of its own."
+                )
+        total += values
+    return total
+
+
+def measure(joined: list[Joined], expression: str, notes: Notes) -> Floats:
+    """Read a field, or the ratio A/B of two. A unit with no value gets NaN."""
+    if "/" in expression and not any(find(each.layer, expression) for each in joined):
+        part, whole = (counts(joined, side.strip()) for side in expression.split("/", 1))
+        values = part / np.where(whole > 0, whole, np.nan)
+    else:
+        source, field = _holders(joined, expression)[0]
+        values = np.full(len(source.units.ids), np.nan)
+        values[source.present] = read_numbers(source.layer, field, source.decimal, notes)
+    values[np.isinf(values)] = np.nan
+    if len(np.unique(values[np.isfinite(values)])) < 2:
+        raise InputError(
+            f'--similar needs a field of numbers that differ between units, and "{expression}" is not one.'
+        )
+    if len(lacking := joined[0].units.ids[np.isnan(values)]):
+        notes.warn(
+            f'{counted(len(lacking), "unit")} with no number for "{expression}" may join any support: {few(lacking)}.'
+        )
+    return values
+
+
+def excluded_units(joined: list[Joined], conditions: tuple[Condition, ...], notes: Notes) -> Flags:
+    """A unit is excluded if it meets any condition, in every layer that has the field, or is marked so in any layer."""
+    ids = joined[0].units.ids
+
+    def meeting(source: Joined, field: str, condition: Condition) -> Flags:
+        meets = np.zeros(len(ids), bool)
+        meets[source.present] = rows_meeting(condition, source.layer, field, source.decimal, notes)
+        return meets
+
+    excluded = np.zeros(len(ids), bool)
+    for condition in conditions:
+        meets = np.all([meeting(*each, condition) for each in _holders(joined, condition.field)], axis=0)
+        if not meets.any():
+            notes.warn(f"--exclude {condition} matches no unit.")
+        excluded |= meets
+    for source in joined:
+        mark = Condition(EXCLUDED, "=", "1") if set(source.layer.fields) >= OWN_LAYER else GAT_EXCLUDED
+        if (field := find(source.layer, mark.field)) and (marked := meeting(source, field, mark) & ~excluded).any():
+            notes.warn(f'{source.layer.origin}: field "{field}" marks these units as excluded: {few(ids[marked])}.')
+            excluded |= marked
+    return excluded

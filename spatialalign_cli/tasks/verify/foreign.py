@@ -1,0 +1,79 @@
+"""Verify a partition that another tool made, and price it if the sources are given."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...alignment.areas import Areas
+from ...alignment.minimums import total_of
+from ...alignment.posing import floors_of, limits_of, minimums_of, pose
+from ...alignment.study import Study, with_goal
+from ...core.cost import pairings
+from ...errors import InputError
+from ...files.fields import SUPPORT, choose, choose_id, id_candidates
+from ...files.inputs import sole_layer
+from ...files.layer import Layer
+from ...files.values import codes
+from ...geography.contiguity.neighbours import in_zones
+from ...geography.joined import join
+from ...geography.overlay import assign, is_dissolved, support_names
+from ...geography.units import gather_units, one_row_per_id
+from ...notes import Notes
+from ...settings import Goal, Minimum, Reading, Rules
+from . import checks
+from .checks import Finding
+from .figures import Part, without_rules
+from .verdict import ASSIGNED, Request, Verdict
+
+
+def verify_foreign(request: Request, layers: list[Layer], verdict: Verdict, notes: Notes) -> None:
+    reading = request.reading
+    layer = sole_layer(
+        layers,
+        lambda layer: bool(id_candidates(layer, reading)),
+        f"{request.path}: is not from `align`, and no one layer holds a partition. Save that layer by itself",
+        notes,
+    )
+    goal = Goal(request.cost or "population", within=request.within, min_sum=request.min_sum, exclude=request.exclude)
+    study = request.sources(goal, notes) if request.inputs.sources else _bare_study(request, layer, goal, notes)
+
+    wanted = request.partition_field or (None if request.inputs.sources else reading.support_field)
+    if (request.inputs.sources or request.inputs.units) and is_dissolved(layer, study.units, reading):
+        labels = assign(layer, support_names(layer, wanted, notes)[1], study.units, "error", notes)
+    else:
+        field = choose([layer], SUPPORT._replace(option="--partition-field"), wanted)[1]
+        if repeats := _in_two_supports(layer, field, reading):
+            verdict.check(ASSIGNED, repeats)
+            return
+        labels = join(one_row_per_id(layer, reading, notes), study.units, reading.decimal, notes).labels(field)
+    if not verdict.check_assigned(notes):
+        return
+
+    floors = floors_of(request.min_population, study, notes)
+    own, others = minimums_of(study, floors, total_of(request.min_population, study.names), dict(request.min_sum))
+    limits = limits_of(study, request.within, None)
+    if not request.exclude:  # a mark in the sources binds `align`, but no other tool
+        limits = replace(limits, excluded=np.zeros_like(limits.excluded))
+    unzoned = request.neighbourhood(study, Rules(**request.rules), None, notes)
+    areas = Areas(in_zones(unzoned, study.units, limits.zones, notes), limits, np.zeros_like(limits.excluded), [], [])
+    verdict.check_constraints(study, labels, areas, own + others, has_all=True)
+    if study.collections:
+        problem = pose(study, areas.neighbourhood.adjacency, floors, goal.cost)
+        verdict.record_costs(study, pairings(problem, codes(labels)))
+        if request.report is not None:
+            whole = Part("", without_rules(request.report), problem, codes(labels))
+            verdict.check_report(request, [whole], study.names, [], False, notes)
+
+
+def _bare_study(request: Request, layer: Layer, goal: Goal, notes: Notes) -> Study:
+    if request.min_population != Minimum() or request.report is not None:
+        raise InputError("Populations and costs of another tool's partition need the sources. Name them too.")
+    base = one_row_per_id(request.inputs.units or layer, request.reading, notes)
+    units = gather_units(base, [], notes)
+    return with_goal(Study(units, [], {}), [join(base, units, request.reading.decimal, notes)], goal, notes)
+
+
+def _in_two_supports(layer: Layer, field: str, reading: Reading) -> list[Finding]:
+    ids = layer.table[choose_id(layer, reading)]
+    spread = layer.table[field].groupby(ids).nunique()
+    return list(checks.naming("in more than one support", spread.index[spread > 1]))

@@ -1,0 +1,31 @@
+"""Verify a stored alignment, or another tool's partition, by recomputing everything it claims."""
+
+from ...alignment.report import Report, plain
+from ...alignment.results import read_metadata, units_layer
+from ...files.sources import Opener
+from ...notes import Notes
+from ...version import FORMAT_VERSION
+from .checks import Finding
+from .foreign import verify_foreign
+from .ours import verify_ours
+from .verdict import ASSIGNED, Request, Verdict
+
+
+def judge(request: Request, notes: Notes) -> Report:
+    layers, verdict = Opener(request.reading, notes).layers(request.path), Verdict()
+    metadata = read_metadata(request.path)
+    if units_layer(layers) is not None and request.partition_field is None:
+        verify_ours(request, layers, metadata, verdict, notes)
+    elif metadata is not None and "prefixes" in metadata and request.partition_field is None:
+        verdict.check(ASSIGNED, [Finding('The layer "units" is missing, or lacks its fields.', [])])
+    else:
+        verify_foreign(request, layers, verdict, notes)
+    return {
+        "format_version": FORMAT_VERSION,
+        "valid": verdict.is_valid,
+        "checks": verdict.checks,
+        "max_cost": plain(max(verdict.costs.values())) if verdict.costs else None,
+        "collections": [{"name": name, "cost": plain(cost)} for name, cost in verdict.costs.items()],
+        "warnings": notes.warnings,
+        "lower_bound": verdict.bound,
+    }
