@@ -1,21 +1,18 @@
 """The Python API: the commands' own code, on GeoDataFrames instead of files."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import geopandas as gpd
 import pandas as pd
 
-from .alignment.results import OWN_FIELDS
+from .alignment.stored import UNITS
 from .errors import InputError
-from .files.fields import named
 from .files.inputs import Inputs
 from .files.layer import Layer
 from .geography.contiguity.pysal import listed_neighbours
-from .geography.joined import join
-from .geography.units import gather_units, one_row_per_id
-from .health.standards import read_standard
+from .health.standards import Standard, open_standard, read_standard
 from .notes import Notes
 from .settings import (
     Aggregating,
@@ -34,12 +31,13 @@ from .settings import (
     SmallAreas,
     Solving,
     StratumFields,
+    Uncovered,
     require_name,
 )
 from .solvers.control import Control, cores
 from .tasks.aggregate import make_collections
 from .tasks.align.whole import Job, align_whole
-from .tasks.rates import compute_rates, open_standard
+from .tasks.rates import compute_rates
 
 if TYPE_CHECKING:
     from libpysal.graph import Graph
@@ -60,7 +58,7 @@ def align(
     fields: Mapping[str, tuple[str, str]] | None = None,
     *,
     units: gpd.GeoDataFrame | None = None,
-    id_field: str | None = None,
+    id_field: str | Sequence[str] | None = None,
     method: Method = "auto",
     cost: Cost = "population",
     min_population: float | Mapping[str, float] | Literal["inputs"] = 0,
@@ -106,7 +104,7 @@ def aggregate(
     strata: Mapping[str, str | tuple[str, str]] | None = None,
     *,
     units: gpd.GeoDataFrame | None = None,
-    id_field: str | None = None,
+    id_field: str | Sequence[str] | None = None,
     min_population: float | Mapping[str, float] = 0,
     min_cases: float | Mapping[str, float] = 0,
     within: str | None = None,
@@ -123,6 +121,16 @@ def aggregate(
     single: bool = False,
     max_population: float | None = None,
     similar: str | Sequence[str] = (),
+    publish: bool = False,
+    cases: pd.DataFrame | None = None,
+    where: Mapping[str, object] | str | Sequence[str] = (),
+    bands: Sequence[int] = (),
+    age_field: str | None = None,
+    population_field: str | None = None,
+    cases_field: str | None = None,
+    expected_field: str | None = None,
+    suppressed_as: float | None = None,
+    uncovered: Literal["drop", "error"] = "error",
 ) -> dict[str, gpd.GeoDataFrame]:
     """Make one collection per stratum, ready for `align`.
 
@@ -141,36 +149,68 @@ def aggregate(
         single,
         max_population,
         _several(similar),
+        publish,
     )
     inputs, rules = _inputs({"counts": counts}, units, weights), Rules(contiguity, islands, tolerance)
-    return make_collections(inputs, _strata(strata, id_field), rules, goal, Notes())[0]
+    reading = _counting(
+        strata,
+        id_field,
+        where,
+        bands,
+        (age_field, population_field, cases_field, expected_field),
+        suppressed_as,
+        uncovered,
+    )
+    return make_collections(_with_cases(inputs, cases), reading, rules, goal, Notes())[0]
 
 
 def rates(
-    aligned_units: gpd.GeoDataFrame,
+    aligned_units: pd.DataFrame,
     counts: pd.DataFrame,
     strata: Mapping[str, tuple[str, str]] | None = None,
     *,
-    id_field: str | None = None,
-    standard: Literal["us2000", "study"] | pd.DataFrame = "us2000",
+    id_field: str | Sequence[str] | None = None,
+    standard: str | pd.DataFrame = "us2000",
     per: float = 100_000,
     years: float = 1,
     interval: Interval = "fay-feuer",
     confidence: float = 0.95,
     suppress_under: int = 16,
+    publish: bool = False,
+    by: str | None = None,
+    partition_field: str | None = None,
+    units: gpd.GeoDataFrame | None = None,
+    cases: pd.DataFrame | None = None,
+    where: Mapping[str, object] | str | Sequence[str] = (),
+    bands: Sequence[int] = (),
+    age_field: str | None = None,
+    population_field: str | None = None,
+    cases_field: str | None = None,
+    expected_field: str | None = None,
+    suppressed_as: float | None = None,
+    uncovered: Literal["drop", "error"] = "error",
 ) -> gpd.GeoDataFrame:
-    """Give each support's age-adjusted rate. `aligned_units` is `AlignResult.units`, or the layer of that name."""
-    notes, reading = Notes(), _strata(strata, id_field)
-    keyed = one_row_per_id(_layer("aligned_units", aligned_units), OWN_FIELDS, notes)
-    units = gather_units(keyed, [], notes)
-    joined = join(keyed, units, None, notes)
-    labels = joined.labels(named([joined.layer], "support")[1])
-    if isinstance(standard, str):
-        chosen = open_standard(standard, reading, notes)
-    else:
-        chosen = read_standard(_layer("standard", standard), reading, notes)
-    settings = Rating(per, years, interval, confidence, suppress_under)
-    return compute_rates(units, labels, _layer("counts", counts), reading, chosen, settings, notes)[0]
+    """Give each support's age-adjusted rate.
+
+    `aligned_units` is `AlignResult.units`, or any other frame that gives each unit its support.
+    """
+    require_name("partition_field", partition_field)
+    notes, fields = Notes(), (age_field, population_field, cases_field, expected_field)
+    reading = _counting(strata, id_field, where, bands, fields, suppressed_as, uncovered)
+    partition = replace(_layer("aligned_units", aligned_units), stored_name=UNITS)
+    inputs = replace(_with_cases(_inputs({"counts": counts}, units, None), cases), partition=[partition])
+    rating = Rating(per, years, interval, confidence, suppress_under, publish, by)
+    return compute_rates(inputs, partition_field, reading, _standard(standard, reading, notes), rating, notes).table
+
+
+def _standard(given: str | pd.DataFrame, reading: Reading, notes: Notes) -> Standard | None:
+    if isinstance(given, str):
+        return open_standard(given, reading, notes)
+    return read_standard(_layer("standard", given), reading, notes)
+
+
+def _with_cases(inputs: Inputs, cases: pd.DataFrame | None) -> Inputs:
+    return inputs if cases is None else replace(inputs, cases=_layer("cases", cases))
 
 
 def _layer(name: str, frame: pd.DataFrame) -> Layer:
@@ -185,9 +225,10 @@ def _inputs(frames: Mapping[str, pd.DataFrame], units: gpd.GeoDataFrame | None, 
     return Inputs(sources, None if units is None else _layer("units", units), weights=neighbours)
 
 
-def _given(id_field: str | None) -> tuple[str, ...]:
-    require_name("id_field", id_field)
-    return () if id_field is None else (id_field,)
+def _given(id_field: object) -> tuple[str, ...]:
+    for name in _several(id_field):
+        require_name("id_field", name)
+    return _several(id_field)
 
 
 def _minimum(value: float | Mapping[str, float] | Literal["inputs"]) -> Minimum:
@@ -205,16 +246,37 @@ def _sums(given: object) -> tuple[tuple[str, float], ...]:
 
 
 def _several(given: Any) -> tuple[Any, ...]:
-    return tuple(given) if isinstance(given, list | tuple) else () if given is None else (given,)
+    return tuple(given) if isinstance(given, list | tuple | range) else () if given is None else (given,)
 
 
 def _conditions(argument: str, given: object) -> tuple[Condition, ...]:
     return tuple(Condition.parse(text, argument) for text in _several(given))
 
 
-def _strata(strata: object, id_field: str | None) -> Reading:
-    given = tuple(StratumFields(name, *columns) for name, columns in _columns("strata", strata, least=1).items())
-    return Reading(id_fields=_given(id_field), strata=given)
+def _counting(
+    strata: object,
+    id_field: object,
+    where: object,
+    bands: object,
+    fields: tuple[str | None, ...],
+    suppressed_as: float | None,
+    uncovered: Uncovered,
+) -> Reading:
+    """`fields` are those of the age, the population, the cases and the expected cases."""
+    if isinstance(where, Mapping):
+        where = [f"{name}={','.join(map(str, _several(values)))}" for name, values in where.items()]
+    return Reading(
+        id_fields=_given(id_field),
+        strata=tuple(StratumFields(name, *columns) for name, columns in _columns("strata", strata, least=1).items()),
+        age_field=fields[0],
+        population_field=fields[1],
+        cases_field=fields[2],
+        expected_field=fields[3],
+        where=_conditions("where", where),
+        bands=_several(bands),
+        suppressed_as=suppressed_as,
+        uncovered=uncovered,
+    )
 
 
 def _columns(argument: str, given: object, least: int) -> dict[str, list[str]]:

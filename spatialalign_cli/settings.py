@@ -18,9 +18,13 @@ DecimalMark: TypeAlias = Literal["point", "comma"]
 SmallAreas: TypeAlias = Literal["error", "join", "keep"]
 Interval: TypeAlias = Literal["fay-feuer", "tiwari"]
 
+STANDARDS = ("us2000", "esp2013", "esp1976", "who", "segi", "australia2001", "study")
+
 MAX_UNITS = 2_000_000
 MAX_TABLE_ROWS = 50_000_000
 MAX_COLLECTIONS = 100
+MAX_STRATA = 130
+MAX_GROUPS = 200
 MAX_UNZIPPED_BYTES = 20 * 2**30
 
 
@@ -67,6 +71,25 @@ class StratumFields:
 
 
 @dataclass(frozen=True)
+class Condition:
+    """A test of one field, written FIELD=VALUE[,VALUE], FIELD<N or FIELD>N."""
+
+    field: str
+    operator: str
+    value: str
+
+    @classmethod
+    def parse(cls, text: object, option: str) -> "Condition":
+        match = re.fullmatch(r"([^<>=]+?)\s*(<=|>=|<|>|=)\s*(.+)", text) if isinstance(text, str) else None
+        if not match or (match[2] != "=" and not re.fullmatch(r"-?\d*\.?\d+([eE][+-]?\d+)?", match[3])):
+            raise InputError(f"{option} must be FIELD=VALUE, FIELD<N or FIELD>N, not {text!r}.")
+        return cls(*match.groups())
+
+    def __str__(self) -> str:
+        return f"{self.field}{self.operator}{self.value}"
+
+
+@dataclass(frozen=True)
 class Reading:
     """How to find collections, or strata, in the layers."""
 
@@ -82,6 +105,19 @@ class Reading:
     encoding: str | None = None
     decimal: DecimalMark | None = None
     rows_are_units: bool = True  # false for a list of cases, which the limit on units does not apply to
+    where: tuple[Condition, ...] = ()
+    bands: tuple[int, ...] = ()  # the first age of each
+    expected_field: str | None = None
+    suppressed_as: float | None = None
+
+    def __post_init__(self) -> None:
+        _require_choice("uncovered", self.uncovered, Uncovered)
+        _require_number("suppressed_as", 0 if self.suppressed_as is None else self.suppressed_as, allow_zero=True)
+        for name in ("age_field", "cases_field", "population_field", "expected_field"):
+            require_name(name, getattr(self, name))
+        are_ages = all(isinstance(age, Integral) and age >= 0 for age in self.bands)
+        if not are_ages or list(self.bands) != sorted(set(self.bands)):
+            raise InputError(f"bands must be ages that rise, such as 0,40,65, not {self.bands!r}.")
 
     @property
     def named_fields(self) -> set[str]:
@@ -137,34 +173,18 @@ class Minimum:
 
 
 @dataclass(frozen=True)
-class Condition:
-    """A test of one field, written FIELD=VALUE[,VALUE], FIELD<N or FIELD>N."""
-
-    field: str
-    operator: str
-    value: str
-
-    @classmethod
-    def parse(cls, text: object, option: str) -> "Condition":
-        match = re.fullmatch(r"([^<>=]+?)\s*(<=|>=|<|>|=)\s*(.+)", text) if isinstance(text, str) else None
-        if not match or (match[2] != "=" and not re.fullmatch(r"-?\d*\.?\d+([eE][+-]?\d+)?", match[3])):
-            raise InputError(f"{option} must be FIELD=VALUE, FIELD<N or FIELD>N, not {text!r}.")
-        return cls(*match.groups())
-
-    def __str__(self) -> str:
-        return f"{self.field}{self.operator}{self.value}"
-
-
-@dataclass(frozen=True)
 class Rating:
     per: float = 100_000
     years: float = 1
     interval: Interval = "fay-feuer"
     confidence: float = 0.95
     suppress_under: int = 16
+    publish: bool = False
+    by: str | None = None
 
     def __post_init__(self) -> None:
         _require_choice("interval", self.interval, Interval)
+        require_name("by", self.by)
         _require_number("per", self.per)
         _require_number("years", self.years)
         _require_number("confidence", self.confidence, under=1)
@@ -179,10 +199,13 @@ class Files:
     units_layer: str | None = None
     populations: Path | None = None
     weights: Path | None = None
+    cases: Path | None = None
+    partition: Path | None = None
 
     @property
     def paths(self) -> list[Path]:
-        return [*self.sources, *(path for path in (self.units, self.populations, self.weights) if path is not None)]
+        others = (self.units, self.populations, self.weights, self.cases, self.partition)
+        return [*self.sources, *(path for path in others if path is not None)]
 
 
 @dataclass(frozen=True)
@@ -222,6 +245,7 @@ class Aggregating:
     single: bool = False
     max_population: float | None = None
     similar: tuple[str, ...] = ()
+    publish: bool = False
 
     def __post_init__(self) -> None:
         _require_choice("small_areas", self.small_areas, SmallAreas)

@@ -57,7 +57,7 @@ def test_the_api_gives_what_the_commands_write(cli):
         {"seed": 1.5},
         {"jobs": "2"},
         {"within": 3},
-        {"id_field": ["GEOID"]},
+        {"id_field": 3},
         {"method": ["auto"]},
         {"fields": ["S"]},
         {"fields": {"S": "support"}},

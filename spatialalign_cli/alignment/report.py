@@ -10,7 +10,7 @@ from ..core.cost import Pairing
 from ..core.partitions import FULL, totals
 from ..core.problem import Alignment, Floats, Ints, Objects, Problem
 from ..geography.compactness import compactness, described
-from ..geography.coverage import Coverage
+from ..geography.surface.coverage import Coverage
 from ..version import FORMAT_VERSION, __version__
 from .areas import Areas
 

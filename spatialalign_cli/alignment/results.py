@@ -1,27 +1,20 @@
 """Read back what spatialalign wrote: an alignment's GeoPackage and its report."""
 
-import json
 from dataclasses import dataclass, fields
-from pathlib import Path
 from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
-import pyogrio
 
 from ..core.problem import Adjacency, Flags, Objects
 from ..errors import InputError, few
 from ..files.fields import named
 from ..files.layer import Layer
-from ..files.readers.vector import opened
-from ..files.sources import Opener
-from ..files.writers.geopackage import METADATA_KEY
 from ..geography.attributes import EXCLUDED, SMALL_AREA
 from ..geography.joined import join
 from ..geography.units import gather_units, one_row_per_id
 from ..notes import Notes
 from ..settings import Contiguity, Cost, Islands, Minimum, Reading
-from ..version import NEWEST_FORMAT, __version__
 from .stored import BY, NEIGHBOURS, SUPPORTS, UNITS, WITHIN, Recipe
 from .study import Collection, Study
 
@@ -40,50 +33,10 @@ class StoredAlignment:
     kept: Flags  # the units of small areas
 
 
-def require_known_version(version: object, origin: object) -> None:
-    if not isinstance(version, int) or version < 1:
-        raise InputError(f"{origin}: has no valid format_version, so spatialalign did not write it.")
-    if version > NEWEST_FORMAT:
-        raise InputError(
-            f"{origin}: has format_version {version}, and spatialalign {__version__} reads up to {NEWEST_FORMAT}. "
-            "Upgrade spatialalign."
-        )
-
-
-def read_metadata(path: Path) -> dict[str, Any] | None:
-    """Give None for a file without our metadata, as when another program has saved it again."""
-    if path.suffix.lower() != ".gpkg":
-        return None
-    with opened(path, str(path)) as usable:
-        text = (pyogrio.read_info(usable, layer=0)["layer_metadata"] or {}).get(METADATA_KEY)
-    return None if text is None else _versioned_json(text, path)
-
-
-def read_report(path: Path) -> dict[str, Any]:
-    return _versioned_json(path.read_bytes(), path)
-
-
-def _versioned_json(text: str | bytes, origin: Path) -> dict[str, Any]:
-    try:
-        content = json.loads(text)
-    except ValueError as error:
-        raise InputError(f"{origin}: holds damaged JSON ({error}).") from error
-    require_known_version(content.get("format_version") if isinstance(content, dict) else None, origin)
-    return dict(content)
-
-
 def units_layer(layers: list[Layer]) -> Layer | None:
     """Find the layer that marks a file as an alignment of ours."""
     marked = (layer for layer in layers if layer.stored_name == UNITS and {"unit_id", "support"} <= set(layer.fields))
     return next((layer for layer in marked if any(name.endswith("_moved") for name in layer.fields)), None)
-
-
-def open_alignment(path: Path, notes: Notes) -> StoredAlignment:
-    """For commands that need a sound alignment."""
-    layers = Opener(Reading(), notes).layers(path)
-    stored = read_alignment(layers, read_metadata(path), notes)
-    notes.raise_faults()
-    return stored
 
 
 def read_alignment(layers: list[Layer], metadata: dict[str, Any] | None, notes: Notes) -> StoredAlignment:

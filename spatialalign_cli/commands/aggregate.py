@@ -32,13 +32,14 @@ from .printing import emit_result
     help="Prefer supports alike in this field, or in the ratio A/B. Repeatable.",
 )
 @click.option("--single", is_flag=True, help="Make one map that meets every stratum's minimums.")
+@click.option("--publish", is_flag=True, help="Pool strata with few cases, so that `expected` gives none away.")
 @options.stacked(options.within, options.small_areas(), options.exclude)
 @options.stacked(options.seed, options.effort, options.jobs)
 @options.stacked(options.strata, options.units, options.neighbours, options.json_output, options.quiet)
 def aggregate(source: Path, output: Path, wants_json: bool, **given: Any) -> None:
     """Merge units into as many compact supports as meet a minimum, once per stratum.
 
-    SOURCE holds populations, and perhaps cases, in one field per stratum or in one row per unit and stratum.
+    SOURCE holds the populations, and any cases unless --cases does.
     """
     options.require_suffix(output, "--output", ".gpkg")
     from ..files.inputs import open_inputs

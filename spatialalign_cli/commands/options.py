@@ -10,10 +10,12 @@ from typing import Any, TypeAlias, TypeVar, get_args
 import click
 
 from ..settings import (
+    STANDARDS,
     CollectionFields,
     Condition,
     Contiguity,
     DecimalMark,
+    Interval,
     Islands,
     Minimum,
     SmallAreas,
@@ -108,6 +110,12 @@ def _sums(context: click.Context, option: click.Parameter, texts: tuple[str, ...
 
 def _conditions(_: object, option: click.Parameter, texts: tuple[str, ...]) -> tuple[Condition, ...]:
     return tuple(Condition.parse(text, option.opts[0]) for text in texts)
+
+
+def _bands(_: object, __: object, text: str | None) -> tuple[int, ...]:
+    if text is not None and not all(age.strip().isdecimal() for age in text.split(",")):
+        raise click.BadParameter("give the first age of each band, as in 0,40,65.")
+    return tuple(map(int, text.split(","))) if text else ()
 
 
 def _set_quiet(_: object, __: object, quiet: bool) -> bool:
@@ -254,7 +262,59 @@ strata = stacked(
         help="One stratum's fields; A+B adds fields up. Repeatable. Default: fields such as pop_0_39 and cases_0_39.",
     ),
     field("--age-field", "The stratum, in a table with one row per unit and stratum."),
-    field("--cases-field", "The cases, in such a table."),
+    field("--cases-field", "The cases, in such a table or in --cases."),
+    click.option(
+        "--cases",
+        type=SOURCE,
+        metavar="FILE",
+        help="The cases, if SOURCE has only populations: counts, one row per case, or points.",
+    ),
+    click.option(
+        "--where",
+        multiple=True,
+        callback=_conditions,
+        metavar="FIELD=VALUE[,VALUE]",
+        help="Keep these rows, in each table that has the field. Repeatable.",
+    ),
+    click.option(
+        "--bands", callback=_bands, metavar="0,40,65", help="Regroup the ages into bands that start at these."
+    ),
+    field("--expected-field", "Expected cases, in place of age strata."),
+    click.option(
+        "--suppressed-as", type=Number(0), metavar="N", help="The count to assume where the publisher withheld one."
+    ),
+    click.option(
+        "--uncovered",
+        type=click.Choice(["drop", "error"]),
+        help="Leave out the polygons that have no row, or stop (the default).",
+    ),
     tables,
 )
 sources = click.argument("sources", nargs=-1, required=True, type=SOURCE, metavar="SOURCE...")
+
+
+rating = stacked(
+    click.option(
+        "--standard",
+        default="us2000",
+        show_default=True,
+        metavar="NAME|FILE",
+        help=f"The standard population: {', '.join(STANDARDS)} (the study's own), or a table of age and population.",
+    ),
+    click.option("--per", type=POSITIVE, default=100_000, show_default=True, help="Give rates per this many people."),
+    click.option(
+        "--years", type=POSITIVE, default=1, show_default=True, help="Years of cases, if the population is one year's."
+    ),
+    choice("--interval", Interval, "The gamma limits to give.", "fay-feuer"),
+    click.option(
+        "--confidence", type=Number(0.5, 1, max_open=True), default=0.95, show_default=True, help="Of the limits."
+    ),
+    click.option(
+        "--suppress-under",
+        type=click.IntRange(0),
+        default=16,
+        show_default=True,
+        help="Hide supports with fewer cases; 0 hides none.",
+    ),
+    field("--by", "Give rates for each value of this field, such as sex, site or period."),
+)

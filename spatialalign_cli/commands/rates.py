@@ -8,7 +8,7 @@ import click
 from ..alignment.stored import RATES
 from ..files.writers.outputs import STANDARD_OUTPUT, Outputs
 from ..notes import Notes
-from ..settings import Files, Interval, Rating, Reading
+from ..settings import Files, Rating, Reading
 from . import options
 from .printing import emit, emit_result
 
@@ -16,72 +16,45 @@ from .printing import emit, emit_result
 @click.command(
     epilog=options.example("rates sample_data/nc_aligned.gpkg sample_data/nc_sids.gpkg --standard study -o rates.gpkg")
 )
-@click.argument("alignment", type=options.EXISTING_FILE)
+@click.argument("partition", type=options.SOURCE)
 @click.argument("source", type=options.SOURCE)
 @click.option(
     "-o", "--output", required=True, type=options.DESTINATION, metavar="OUT.gpkg|OUT.csv|-", help="One row per support."
 )
 @options.overwrite
-@click.option(
-    "--standard",
-    default="us2000",
-    show_default=True,
-    metavar="us2000|study|FILE",
-    help="The standard population: built in, the study's own, or a table of age and population.",
-)
-@click.option(
-    "--per", type=options.POSITIVE, default=100_000, show_default=True, help="Give rates per this many people."
-)
-@click.option(
-    "--years",
-    type=options.POSITIVE,
-    default=1,
-    show_default=True,
-    help="Years of cases, if the population is one year's.",
-)
-@options.choice("--interval", Interval, "The gamma limits to give.", "fay-feuer")
-@click.option(
-    "--confidence", type=options.Number(0.5, 1, max_open=True), default=0.95, show_default=True, help="Of the limits."
-)
-@click.option(
-    "--suppress-under",
-    type=click.IntRange(0),
-    default=16,
-    show_default=True,
-    help="Hide supports with fewer cases; 0 hides none.",
-)
-@options.stacked(options.strata, options.json_output, options.quiet)
-def rates(alignment: Path, source: Path, output: Path, standard: str, wants_json: bool, **given: Any) -> None:
-    """Give each aligned support's crude and directly age-adjusted rate, with limits.
+@click.option("--publish", is_flag=True, help="Round, and suppress so that no small count can be worked out.")
+@options.field("--partition-field", "The support field, if PARTITION is not from `align`.")
+@options.stacked(options.rating, options.units, options.strata, options.json_output, options.quiet)
+def rates(source: Path, output: Path, standard: str, wants_json: bool, **given: Any) -> None:
+    """Give each support's age-adjusted rate, with limits, and compare it with the whole area's.
 
-    SOURCE holds cases and populations, in fields per stratum or in one row per unit and stratum.
+    PARTITION is an alignment, one collection, a crosswalk, or the units themselves with --partition-field.
+    SOURCE holds the populations, and the cases unless --cases does.
     """
     options.require_suffix(output, "--output", ".gpkg", ".csv", "-")
     if wants_json and output == STANDARD_OUTPUT:
         raise click.UsageError("Standard output can take the summary or the table, not both.")
-    from ..alignment.results import open_alignment
-    from ..files.inputs import open_inputs, single_source
+    from ..files.inputs import open_inputs
     from ..files.sources import input_files
     from ..files.writers.geopackage import write_geopackage
     from ..files.writers.tables import as_csv, write_table
-    from ..tasks.rates import LEGEND_KEYS, compute_rates, open_standard
+    from ..health.standards import open_standard
+    from ..tasks.rates import compute_rates
     from .summaries import rates_summary
 
-    notes, reading = Notes(), options.settings(Reading, given)
-    with Outputs([output], input_files([alignment, source, Path(standard)]), given["overwrite"]) as outputs:
-        stored = open_alignment(alignment, notes)
-        layer = single_source(open_inputs(Files((source,)), reading, notes))
-        chosen = open_standard(standard, reading, notes)
-        table, summary = compute_rates(
-            stored.study.units, stored.labels, layer, reading, chosen, options.settings(Rating, given), notes
-        )
-        if output.suffix.lower() == ".gpkg":
+    notes, reading, rating = Notes(), options.settings(Reading, given), options.settings(Rating, given)
+    files = options.settings(Files, given | {"sources": (source,)})
+    with Outputs([output], input_files([*files.paths, Path(standard)]), given["overwrite"]) as outputs:
+        chosen, inputs = open_standard(standard, reading, notes), open_inputs(files, reading, notes)
+        result = compute_rates(inputs, given["partition_field"], reading, chosen, rating, notes)
+        if output != STANDARD_OUTPUT:
             with outputs.draft(output) as draft:
-                write_geopackage(draft, {RATES: table}, {key: summary[key] for key in LEGEND_KEYS})
-        elif output != STANDARD_OUTPUT:
-            with outputs.draft(output) as draft:
-                write_table(draft, table)
+                if output.suffix.lower() == ".gpkg":
+                    write_geopackage(draft, {RATES: result.table}, result.metadata)
+                else:
+                    write_table(draft, result.table)
     if output == STANDARD_OUTPUT:
-        emit(as_csv(table))
+        emit(as_csv(result.table))
+        notes.tell(rates_summary(result.summary))
     else:
-        emit_result(summary, rates_summary, wants_json)
+        emit_result(result.summary, rates_summary, wants_json)

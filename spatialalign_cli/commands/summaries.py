@@ -7,6 +7,7 @@ from typing import Any
 from ..alignment.report import Report
 from ..errors import counted, few, figure
 from ..files.writers.text import columns
+from ..health.counts import LEFT_OUT
 
 COST_UNITS = {"population": "people moved", "share": "share of people moved", "units": "units moved"}
 # A wider gap would be printed as 100.0%, which says nothing.
@@ -218,14 +219,38 @@ def aggregation_summary(content: Report) -> str:
 
 
 def rates_summary(content: Report) -> str:
-    lines = [f"Rates per {figure(content['per'])} for {counted(content['supports'], 'support')}, "
-             f"adjusted to {content['standard']} over {few(content['strata'], 20)}."]  # fmt: skip
-    if content["cases"] is not None:
-        lines.append(f"All {figure(content['cases'])} cases are accounted for.")
-    if content["suppressed"]:
-        lines.append(
-            f"Suppressed {counted(content['suppressed'], 'support')} with under {content['suppress_under']} cases."
-        )
+    supports = counted(content["supports"], "support")
+    supports += f" in each of {counted(len(content['groups']), 'group')}" if content["by"] else ""
+    rates = f"Rates per {figure(content['per'])} for {supports}"
+    headings = {
+        "adjusted_rate": f"{rates}, adjusted to {content['standard']} over {few(content['strata'], 20)}.",
+        "crude_rate": f"{rates}, not adjusted for age.",
+        "sir": f"Ratios of observed to expected cases for {supports}.",
+    }
+    lines = [headings[content["measure"]], *_accounting(content["case_tally"])]
+    noun = "rate" if content["by"] else "support"
+    why = f"with under {content['suppress_under']} cases" + ", or to protect a small count" * content["publish"]
+    counts = (
+        ("Suppressed {} " + why + ".", content["suppressed"]),
+        ("No population: {}.", content["no_population"]),
+        ("Unreliable, with a relative standard error over 30%: {}.", content["unreliable"]),
+        ("Resting on assumed counts: {}.", content["assumed"]),
+    )
+    lines += [sentence.format(counted(count, noun)) for sentence, count in counts if count]
     if content["lowest_rate"] is not None:
-        lines.append(f"Adjusted rates run from {content['lowest_rate']:.4g} to {content['highest_rate']:.4g}.")
+        kind = "Adjusted rates" if content["measure"] == "adjusted_rate" else "Rates"
+        lines.append(f"{kind} run from {content['lowest_rate']:.4g} to {content['highest_rate']:.4g}.")
+    higher, lower = content["comparison"].values()
+    lines.append(f"Against the whole area, {higher:,} higher and {lower:,} lower.")
+    if not content["publish"]:
+        lines.append("These figures are not fit to publish: small counts can be worked out from them. Use --publish.")
     return "\n".join(lines)
+
+
+def _accounting(tally: Report) -> list[str]:
+    left_out = [f"{figure(tally[reason])} {words}" for reason, words in LEFT_OUT.items() if tally[reason]]
+    lines = [f"--where left out {counted(tally['rows_skipped'], 'row')} of cases."] if tally["rows_skipped"] else []
+    if tally["read"] is None:
+        return lines + [f"Cases left out: {', '.join(left_out)}."] * bool(left_out)
+    parts = f": {figure(tally['counted'])} in the rates, {', '.join(left_out)}" if left_out else ""
+    return [*lines, f"All {figure(tally['read'])} cases are accounted for{parts}."]

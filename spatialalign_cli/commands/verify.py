@@ -29,8 +29,8 @@ def verify(alignment: Path, report: Path | None, wants_json: bool, **given: Any)
     With sources, also check that it is an alignment of those. The rules of contiguity are those it was
     made with, unless given here.
     """
-    from ..alignment.results import read_report
     from ..files.inputs import open_inputs
+    from ..files.readers.metadata import read_report
     from ..tasks.verify.judge import judge
     from ..tasks.verify.verdict import Request
     from .summaries import verification_summary

@@ -24,7 +24,11 @@ ID = Role("unit id", "--id-field", r"geoid\d*|(unit|block|tract)?id|unit|fips|gi
 SUPPORT = Role("support", "--support-field", r"(support|region|district|ward|cluster|zone|precinct)(id)?|gatid")
 POPULATION = Role("population", "--population-field", r"(tot|total)?(pop|population)(tot|total)?\d*")
 CASES = Role("cases", "--cases-field", r"cases?|count|deaths|events")
-AGE = Role("age group", "--age-field", r"age(group|band|grp)?|stratum")
+AGE = Role(
+    "age group",
+    "--age-field",
+    r"age(group|band|grp|class|range|category|cat|years|inyears|atdiagnosis|atdeath|dx)?|\w+yearage(group)?s|stratum",
+)
 
 
 def is_key_name(name: str, reading: Reading) -> bool:

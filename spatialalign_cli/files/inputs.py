@@ -10,6 +10,7 @@ from ..notes import Notes
 from ..settings import MAX_COLLECTIONS, Files, Reading
 from .fields import SUPPORT, candidates, find, id_candidates
 from .layer import Layer
+from .readers.metadata import read_metadata
 from .sources import STANDARD_INPUT, Opener
 
 
@@ -20,6 +21,8 @@ class Inputs:
     populations: Layer | None = None
     weights: Path | Mapping[Any, Sequence[Any]] | None = None  # a file, or each id's neighbours
     digests: dict[str, str] = field(default_factory=dict)
+    cases: Layer | None = None
+    partition: list[Layer] = field(default_factory=list)  # the layers of its file
 
 
 def open_inputs(files: Files, reading: Reading, notes: Notes) -> Inputs:
@@ -45,19 +48,34 @@ def open_inputs(files: Files, reading: Reading, notes: Notes) -> Inputs:
     if files.weights is not None:
         opener.record(files.weights)
 
+    cases = None
+    if files.cases is not None:
+        cases = sole_layer(
+            Opener(replace(reading, rows_are_units=False), notes, opener.digests).layers(files.cases),
+            lambda layer: layer.shapes is not None or bool(id_candidates(layer, reading)),
+            f"{files.cases}: cannot tell which layer holds the cases. Save it as a file of its own",
+            notes,
+        )
+    partition, wanted_layers = [], reading.layers
+    if files.partition is not None:
+        partition = opener.layers(files.partition)
+        read_metadata(files.partition)  # refuses a file of a later format
+        if len(partition) > 1 and (picked := [layer for layer in partition if layer.name in wanted_layers]):
+            partition, wanted_layers = picked, tuple(name for name in wanted_layers if name != picked[0].name)
+
     by_file = [opener.layers(path) for path in files.sources]
     by_file = [[layer for layer in layers if layer is not units or len(layers) == 1] for layers in by_file]
-    if reading.layers:
-        sources = _picked(by_file, reading.layers)
+    if wanted_layers:
+        sources = _picked(by_file, wanted_layers)
     else:
         sources = [layer for layers in by_file for layer in _usable(layers, reading, files.weights is not None, notes)]
     require_collection_limit(len(sources))
-    return Inputs(_uniquely_named(sources, notes), units, populations, files.weights, opener.digests)
+    return Inputs(_uniquely_named(sources, notes), units, populations, files.weights, opener.digests, cases, partition)
 
 
-def require_collection_limit(count: int, what: str = "collections") -> None:
+def require_collection_limit(count: int) -> None:
     if count > MAX_COLLECTIONS:
-        raise InputError(f"There are {count:,} {what}, over the limit of {MAX_COLLECTIONS}. Choose fewer.")
+        raise InputError(f"There are {count:,} collections, over the limit of {MAX_COLLECTIONS}. Choose fewer.")
 
 
 def sole_layer(layers: list[Layer], fits: Callable[[Layer], bool], complaint: str, notes: Notes) -> Layer:

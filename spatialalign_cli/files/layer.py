@@ -1,14 +1,14 @@
 """One table of features or rows, whatever file or frame it came from."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import geopandas as gpd
 import pandas as pd
 import shapely
 from pyproj import CRS
 
-from ..core.problem import Objects
+from ..core.problem import Flags, Objects
 from ..errors import InputError
 
 
@@ -21,6 +21,7 @@ class Layer:
     crs: CRS | None = None
     stored_name: str = ""  # its name inside the file
     separator: str = ""  # of a text table, where it hints at the decimal mark
+    captions: tuple[str | None, ...] = ()  # one per field, from a second header row such as the Census's
 
     @classmethod
     def from_frame(cls, name: str, origin: str, frame: pd.DataFrame) -> "Layer":
@@ -38,6 +39,10 @@ class Layer:
                 f"{origin}: its CRS is longitude and latitude, but its coordinates are not. Assign its true CRS."
             )
         return cls(name, origin, table, shapes, crs, name)
+
+    def take(self, rows: Flags) -> "Layer":
+        shapes = None if self.shapes is None else self.shapes[rows]
+        return self if rows.all() else replace(self, table=self.table[rows].reset_index(drop=True), shapes=shapes)
 
     @property
     def fields(self) -> list[str]:

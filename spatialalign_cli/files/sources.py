@@ -103,6 +103,8 @@ class Opener:
             return self._folder(path, origin)
         if suffix in TEXT_TABLES and not _start(path).lower().startswith(b"!table"):  # MapInfo's .tab
             return [read_text_table(path, path.stem, origin, self.reading, self.notes)]
+        if suffix == ".xls" and b"\t" in _start(path) and b"\0" not in _start(path):  # as CDC WONDER names its text
+            return [read_text_table(path, path.stem, origin, self.reading, self.notes)]
         if suffix in WORKBOOKS:
             return read_workbook(path, origin, self.reading, self.notes)
         if suffix in PARQUET:

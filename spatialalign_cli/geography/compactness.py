@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..core.problem import Floats, Ints, Outline
-from .coverage import Coverage
 from .dissolve import dissolve_coverage
-from .ground import ground_areas, ground_perimeters
-from .meridian import side_by_side
+from .surface.coverage import Coverage
+from .surface.ground import ground_areas, ground_perimeters
+from .surface.meridian import side_by_side
 
 
 def compactness(coverage: Coverage, outline: Outline, labels: Ints) -> Floats:

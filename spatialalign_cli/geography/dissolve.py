@@ -8,7 +8,7 @@ import shapely
 
 from ..core.partitions import heaviest, members
 from ..core.problem import Ints, Objects
-from .coverage import Coverage
+from .surface.coverage import Coverage
 
 MULTI = {0: shapely.multipoints, 1: shapely.multilinestrings, 2: shapely.multipolygons}
 # A ring's area over its squared length, under which it has no width to speak of.

@@ -16,9 +16,9 @@ from ..files.values import read_ids, read_labels
 from ..notes import Notes
 from ..settings import Reading, Uncovered
 from .contiguity.borders import find_borders
-from .coverage import Coverage
-from .ground import default_tolerance
 from .shapes import beside, clean_shapes, differing_on_earth, in_crs
+from .surface.coverage import Coverage
+from .surface.ground import default_tolerance
 from .units import Units, locate
 
 # Shares of a unit's area. Less than a sliver is drawing error.

@@ -10,7 +10,7 @@ from ..core.problem import Flags, Objects
 from ..errors import InputError, counted, few
 from ..files.layer import Layer
 from ..notes import Notes
-from .meridian import cut_at_meridian, side_by_side, turned, western_edge, world_width
+from .surface.meridian import cut_at_meridian, side_by_side, turned, western_edge, world_width
 
 # Generalised outlines of one tract share far more of their joint area than this; a redrawn tract shares less.
 SAME_SHAPE = 0.75

@@ -17,8 +17,8 @@ from ..files.layer import Layer
 from ..files.values import as_number, is_text_field, read_ids, without_zeros
 from ..notes import Notes
 from ..settings import MAX_UNITS, Reading
-from .coverage import Coverage
 from .shapes import clean_shapes, differing, differing_on_earth, in_crs, only
+from .surface.coverage import Coverage
 
 # Fields that describe a row or a polygon part, and so may differ among the parts of one unit.
 PER_PART = re.compile(

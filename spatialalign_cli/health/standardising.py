@@ -1,34 +1,37 @@
-"""Directly standardised rates with gamma limits, and the standard populations they use."""
+"""Directly standardised rates with gamma limits, and how they compare with the whole area's. See docs/rates.md."""
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaincinv
+from scipy.special import fdtr, fdtri, gammaincinv
 
-from ..core.problem import Flags, Floats
-from ..errors import InputError, few
+from ..core.problem import Flags, Floats, Objects
 from ..settings import Interval
-from .ages import Band, parse_band
+
+FALSE_DISCOVERY_RATE = 0.05
 
 
-@dataclass(frozen=True)
-class Standard:
-    name: str
-    populations: dict[str, float]  # by stratum
+class WeightedSum(NamedTuple):
+    """A weighted sum of Poisson counts, one entry per support, and what one more case would add for an upper limit."""
 
+    mean: Floats
+    variance: Floats
+    more_mean: Floats
+    more_variance: Floats
 
-# The 2000 US standard population in 19 age groups (Census P25-1130), as SEER publishes it.
-US_2000 = Standard(
-    "the US 2000 standard",
-    {
-        "0": 3794901, "1-4": 15191619, "5-9": 19919840, "10-14": 20056779, "15-19": 19819518,
-        "20-24": 18257225, "25-29": 17722067, "30-34": 19511370, "35-39": 22179956, "40-44": 22479229,
-        "45-49": 19805793, "50-54": 17224359, "55-59": 13307234, "60-64": 10654272, "65-69": 9409940,
-        "70-74": 8725574, "75-79": 7414559, "80-84": 4900234, "85+": 4259173,
-    },
-)  # fmt: skip
+    @classmethod
+    def of(cls, cases: Floats, weight: Floats, interval: Interval) -> "WeightedSum":
+        if interval == "tiwari":
+            strata = np.maximum((weight > 0).sum(axis=0), 1)
+            more = weight.sum(axis=0) / strata, (weight**2).sum(axis=0) / strata
+        else:
+            more = weight.max(axis=0), weight.max(axis=0) ** 2
+        return cls((weight * cases).sum(axis=0), (weight**2 * cases).sum(axis=0), *more)
+
+    @property
+    def raised(self) -> tuple[Floats, Floats]:
+        return self.mean + self.more_mean, self.variance + self.more_variance
 
 
 class Rates(NamedTuple):
@@ -41,57 +44,88 @@ class Rates(NamedTuple):
     population_raised: Flags
 
 
-def collapse(standard: Standard, strata: list[str]) -> Floats:
-    """Give the standard's population in each stratum: by name, or by adding up the age bands within it."""
-    by_name = {name.casefold(): value for name, value in standard.populations.items()}
-    if all(name.casefold() in by_name for name in strata):
-        return np.array([by_name[name.casefold()] for name in strata], float)
-    parts = [(band, value) for name, value in standard.populations.items() if (band := parse_band(name))]
-    sums, misfits = [], []
-    for name in strata:
-        band = parse_band(name)
-        inside = sorted(part for part in parts if band and band.first <= part[0].first and part[0].last <= band.last)
-        if band is None or not _covers_exactly(band, [part for part, _ in inside]):
-            misfits.append(name)
-        sums.append(sum(value for _, value in inside))
-    if misfits:
-        raise InputError(
-            f"The strata {few(misfits, 10)} do not nest in {standard.name}, "
-            f"which has {few(standard.populations, 20)}.\n"
-            "Regroup the ages, or pass --standard study, or --standard FILE with a population for each stratum."
-        )
-    return np.array(sums, float)
+class Ratios(NamedTuple):
+    ratio: Floats
+    lower: Floats
+    upper: Floats
+    p_value: Floats  # two-sided, of a ratio of 1
 
 
-def _covers_exactly(whole: Band, parts: list[Band]) -> bool:
-    starts, ends = [part.first for part in parts], [part.last + 1 for part in parts]
-    return [*starts, whole.last + 1] == [whole.first, *ends]
+def case_weights(cases: Floats, population: Floats, standard: Floats) -> Floats:
+    """Give what one case adds to the rate, as (strata, supports).
+
+    As in SEER*Stat, a stratum with no people adds nothing, and one with cases but no people is given as
+    many people as cases.
+    """
+    population = np.where(population == 0, cases, population)
+    return np.asarray((population > 0) * (standard / standard.sum())[:, None] / np.where(population > 0, population, 1))
 
 
 def standardise(cases: Floats, population: Floats, standard: Floats, interval: Interval, confidence: float) -> Rates:
-    """`cases` and `population` are (strata, supports).
-
-    As in SEER*Stat, a stratum with no people adds nothing, and one with cases but no people is given as
-    many people as cases, and flagged.
-    """
-    raised = (population == 0) & (cases > 0)
-    population = np.where(raised, cases, population)
-    has_people = population > 0
-    weight = has_people * (standard / standard.sum())[:, None] / np.where(has_people, population, 1)
-    rate, variance = (weight * cases).sum(axis=0), (weight**2 * cases).sum(axis=0)
-    if interval == "tiwari":
-        strata = np.maximum(has_people.sum(axis=0), 1)
-        more_rate, more_variance = weight.sum(axis=0) / strata, (weight**2).sum(axis=0) / strata
-    else:
-        more_rate, more_variance = weight.max(axis=0), weight.max(axis=0) ** 2
-    tail = (1 - confidence) / 2
+    """`cases` and `population` are (strata, supports)."""
+    rate, tail = WeightedSum.of(cases, case_weights(cases, population, standard), interval), (1 - confidence) / 2
     with np.errstate(divide="ignore", invalid="ignore"):
-        lower = np.where(rate > 0, _gamma_quantile(tail, rate, variance), 0.0)
-        upper = _gamma_quantile(1 - tail, rate + more_rate, variance + more_variance)
-        relative_error = np.sqrt(variance) / rate
-    empty = np.where(has_people.any(axis=0), 0.0, math.nan)  # nobody lives there, so there is no rate
-    return Rates(rate + empty, lower + empty, upper, relative_error, np.asarray(raised.any(axis=0)))
+        lower = np.where(rate.mean > 0, _gamma_quantile(tail, rate.mean, rate.variance), 0.0)
+        upper = _gamma_quantile(1 - tail, *rate.raised)
+        relative_error = np.sqrt(rate.variance) / rate.mean
+    empty = np.where((population + cases).any(axis=0), 0.0, math.nan)  # nobody lives there, so there is no rate
+    raised = np.asarray(((population == 0) & (cases > 0)).any(axis=0))
+    return Rates(rate.mean + empty, lower + empty, upper, relative_error, raised)
 
 
 def _gamma_quantile(probability: float, mean: Floats, variance: Floats) -> Floats:
     return np.asarray(gammaincinv(mean**2 / variance, probability) * variance / mean)
+
+
+def poisson_limits(count: Floats, confidence: float) -> tuple[Floats, Floats]:
+    tail = (1 - confidence) / 2
+    return np.where(count > 0, gammaincinv(np.maximum(count, 1e-9), tail), 0.0), gammaincinv(count + 1, 1 - tail)
+
+
+def ratios(
+    cases: Floats,
+    population: Floats,
+    rest: Floats,
+    whole_weight: Floats,
+    standard: Floats,
+    interval: Interval,
+    confidence: float,
+) -> Ratios:
+    """Compare each support with the whole area that it is part of. `rest` holds the cases outside each support.
+
+    The whole area's rate is `share` times the support's own, plus a part that the other cases give. That part is
+    independent of the support's rate, so their quotient has F limits, and the ratio rises with that quotient.
+    """
+    weight, tail = case_weights(cases, population, standard), (1 - confidence) / 2
+    own = WeightedSum.of(cases, weight, interval)
+    other = WeightedSum.of(rest, np.broadcast_to(whole_weight, rest.shape), interval)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        basis = np.where(own.mean > 0, cases, population)
+        share = (whole_weight * basis).sum(axis=0) / (weight * basis).sum(axis=0)
+        low, high = (
+            _quotient((own.mean, own.variance), other.raised),
+            _quotient(own.raised, (other.mean, other.variance)),
+        )
+        lower = np.where(own.mean > 0, 1 / (share + 1 / (low[0] * fdtri(*low[1:], tail))), 0.0)
+        upper = 1 / (share + np.where(other.mean > 0, 1 / (high[0] * fdtri(*high[1:], 1 - tail)), 0.0))
+        ratio = own.mean / (share * own.mean + other.mean)
+        # The quotient at which the ratio is 1, and how far into either tail it lies.
+        level = 1 / np.maximum(1 - share, 0)
+        above, below = fdtr(*low[1:], level / low[0]), 1 - fdtr(*high[1:], level / high[0])
+    p_value = np.minimum(2 * np.fmin(np.fmin(above, np.where(np.isfinite(level), below, 1)), 1), 1)
+    return Ratios(ratio, np.where(np.isnan(ratio), np.nan, lower), np.where(np.isnan(ratio), np.nan, upper), p_value)
+
+
+def _quotient(top: tuple[Floats, Floats], bottom: tuple[Floats, Floats]) -> tuple[Floats, Floats, Floats]:
+    """Give the scale and the two degrees of freedom of one gamma variable over another, from means and variances."""
+    return top[0] / bottom[0], 2 * top[0] ** 2 / top[1], 2 * bottom[0] ** 2 / bottom[1]
+
+
+def comparisons(found: Ratios) -> Objects:
+    """Call a support higher or lower only if Benjamini and Hochberg's procedure does, over all that have a ratio."""
+    is_tested = np.isfinite(found.ratio)
+    ordered = np.sort(found.p_value[is_tested])
+    passing = ordered[ordered <= FALSE_DISCOVERY_RATE * np.arange(1, len(ordered) + 1) / max(len(ordered), 1)]
+    differs = found.p_value <= passing.max(initial=-1)
+    verdict = np.where(differs, np.where(found.ratio > 1, "higher", "lower"), "similar").astype(object)
+    return np.where(is_tested, verdict, np.array(None))

@@ -1,16 +1,87 @@
-"""Read a user's standard population."""
+"""The standard populations: those built in, and a user's own."""
 
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..core.problem import Floats, Ints
 from ..errors import InputError, few
 from ..files.fields import AGE, POPULATION, Role, choose
+from ..files.inputs import sole_layer
 from ..files.layer import Layer
 from ..files.numbers import read_counts
+from ..files.sources import Opener
 from ..files.values import read_labels
 from ..notes import Notes
-from ..settings import Reading
-from .standardising import Standard
+from ..settings import STANDARDS, Reading
+from .ages import Band, covers_exactly, population_bands, span, starting_at
 
 STRATUM = Role("stratum", 'a column called "age"', AGE.usual)
 WEIGHT = Role("standard population", 'a column called "standard"', "standard(population|pop)?|weight")
+
+
+@dataclass(frozen=True)
+class Standard:
+    name: str
+    populations: dict[str, float]  # by stratum
+
+
+def _in_steps(name: str, years: int, *populations: float) -> Standard:
+    bands = starting_at(list(range(0, years * len(populations), years)))
+    return Standard(name, dict(zip(map(str, bands), populations, strict=True)))
+
+
+# As SEER, Eurostat, the WHO and the AIHW publish them.
+BUILT_IN = {
+    "us2000": _in_steps(
+        "the US 2000 standard", 1,
+        3794901, 3758562, 3773025, 3791001, 3869031, 3896081, 3917855, 3978143, 3903983, 4223778, 4230322, 4027959,
+        3941299, 3923270, 3933929, 3952423, 3853629, 4012263, 3936904, 4064299, 4037599, 3764802, 3555718, 3489233,
+        3409873, 3421099, 3328203, 3434987, 3450602, 4087176, 3999004, 3810183, 3774385, 3840938, 4086860, 4288078,
+        4349620, 4469476, 4290207, 4782575, 4666685, 4493582, 4487560, 4424004, 4407398, 4268017, 4033859, 3958468,
+        3681489, 3863960, 3720935, 3504329, 3475657, 3754218, 2769220, 2749739, 2786795, 2947472, 2404462, 2418766,
+        2259141, 2179759, 2132873, 2030730, 2051769, 2033933, 1862107, 1849893, 1788769, 1875238, 1843087, 1784744,
+        1802080, 1674285, 1621378, 1610943, 1530137, 1450062, 1456186, 1367231, 1172978, 1065672, 963587, 890893,
+        807104, 693158, 607940, 536762, 452814, 387893, 327827, 273709, 226917, 180330, 143772, 118131, 88924,
+        65909, 46278, 37194, 71615,
+    ),
+    "esp2013": _in_steps(
+        "the European 2013 standard", 5,
+        5000, 5500, 5500, 5500, 6000, 6000, 6500, 7000, 7000, 7000, 7000, 6500, 6000, 5500, 5000, 4000, 2500, 1500,
+        1000,
+    ),
+    "esp1976": _in_steps(
+        "the European 1976 standard", 5,
+        80000, 70000, 70000, 70000, 70000, 70000, 70000, 70000, 70000, 70000, 70000, 60000, 50000, 40000, 30000,
+        20000, 10000, 10000,
+    ),
+    "who": _in_steps(
+        "the WHO 2000-2025 standard", 5,
+        88569, 86870, 85970, 84670, 82171, 79272, 76073, 71475, 65877, 60379, 53681, 45484, 37187, 29590, 22092,
+        15195, 9097, 6348,
+    ),
+    "segi": _in_steps(
+        "Segi's 1960 world standard", 5,
+        120000, 100000, 90000, 90000, 80000, 80000, 60000, 60000, 60000, 60000, 50000, 40000, 40000, 30000, 20000,
+        10000, 5000, 5000,
+    ),
+    "australia2001": _in_steps(
+        "the Australian 2001 standard", 5,
+        1282357, 1351664, 1353177, 1352745, 1302412, 1407081, 1466615, 1492204, 1479257, 1358594, 1300777, 1008799,
+        822024, 682513, 638380, 519356, 330050, 265235,
+    ),
+}  # fmt: skip
+
+
+def open_standard(choice: str, reading: Reading, notes: Notes) -> Standard | None:
+    """None stands for the study's own population."""
+    if choice.casefold() in STANDARDS:
+        return BUILT_IN.get(choice.casefold())
+    if not Path(choice).exists() and choice != "-":
+        raise InputError(f"{choice}: no such file, and no such standard. Those built in are: {few(STANDARDS, 10)}.")
+    layers = Opener(reading, notes).layers(Path(choice))
+    return read_standard(sole_layer(layers, lambda _: True, f"{choice}: must hold one table", notes), reading, notes)
 
 
 def read_standard(layer: Layer, reading: Reading, notes: Notes) -> Standard:
@@ -21,3 +92,43 @@ def read_standard(layer: Layer, reading: Reading, notes: Notes) -> Standard:
     values = read_counts(layer, choose([layer], role, None)[1], names, reading.decimal, notes)
     notes.raise_faults()
     return Standard(layer.origin, dict(zip(names, values.tolist(), strict=True)))
+
+
+def collapse(standard: Standard, strata: list[str], bands: list[Band | None]) -> tuple[Ints, Floats]:
+    """Give each stratum's place among those that the standard can weigh, and the standard's population in these.
+
+    Strata match by name, or by age: several of the standard's bands are added up, and so are several strata within one.
+    """
+    by_name = {name.casefold(): value for name, value in standard.populations.items()}
+    is_built_in = any(standard is each for each in BUILT_IN.values())
+    if not is_built_in and all(name.casefold() in by_name for name in strata):
+        return np.arange(len(strata)), np.array([by_name[name.casefold()] for name in strata], float)
+    cure = "pass --standard study, or --standard FILE with a population for each stratum."
+    if unread := [name for name, band in zip(strata, bands, strict=True) if band is None]:
+        raise InputError(
+            f"The strata {few(unread, 10)} are not understood as ages, so {standard.name} cannot weigh them. "
+            f"Numbers that may be codes are never guessed.\nWrite them as bands, such as 0-4 and 85+, or {cure}"
+        )
+    read = population_bands(list(standard.populations), are_years=is_built_in)
+    parts = {band: value for band, value in zip(read, standard.populations.values(), strict=True) if band}
+    ages = [band for band in bands if band]
+    merged = [next((part for part in parts if part.holds(band)), band) for band in ages]
+    distinct = sorted(set(merged))
+    misfits = [
+        band
+        for band, whole in zip(ages, merged, strict=True)
+        if not covers_exactly(whole, [part for part in parts if whole.holds(part)])
+        or not covers_exactly(whole, [other for other in ages if whole.holds(other)])
+    ]
+    if misfits:
+        starts = sorted({band.first for band in ages} & {part.first for part in parts})
+        can_regroup = len(starts) > 1 and starts[0] == span(ages).first
+        regroup = (
+            f"Regroup the ages with --bands {','.join(map(str, starts))}, or" if can_regroup else "Regroup the ages, or"
+        )
+        raise InputError(
+            f"The strata {few(misfits, 10)} do not nest in {standard.name}, which has {few(parts, 20)}.\n{regroup} "
+            f"{cure}"
+        )
+    weights = [sum(value for part, value in parts.items() if whole.holds(part)) for whole in distinct]
+    return np.array([distinct.index(whole) for whole in merged]), np.array(weights, float)

@@ -15,7 +15,7 @@ from matplotlib.path import Path as Outline
 from pyproj import CRS
 
 from ..core.problem import Floats, Objects
-from ..geography.meridian import side_by_side
+from ..geography.surface.meridian import side_by_side
 
 # Inches: the text width of a journal page.
 WIDTH = 7.2

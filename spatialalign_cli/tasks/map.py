@@ -8,10 +8,11 @@ import shapely
 from matplotlib.figure import Figure
 
 from ..alignment.posing import pose
-from ..alignment.results import read_alignment, read_metadata, units_layer
+from ..alignment.results import read_alignment, units_layer
 from ..alignment.stored import RATES
 from ..core.cost import pairings
 from ..errors import InputError
+from ..files.readers.metadata import read_metadata
 from ..files.sources import Opener
 from ..files.values import codes
 from ..geography.contiguity.neighbours import find_neighbours

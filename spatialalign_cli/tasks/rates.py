@@ -1,136 +1,207 @@
-"""Age-adjusted rates for the supports of an alignment."""
+"""Age-adjusted rates for the supports of any partition."""
 
-from dataclasses import asdict, replace
-from pathlib import Path
+from dataclasses import asdict, dataclass
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from ..alignment.partition import Partition, read_partition
 from ..alignment.report import Report, plain
-from ..alignment.tables import whole_if_possible
+from ..alignment.stored import WITHIN
 from ..core.partitions import first_units, totals
 from ..core.problem import Flags, Floats, Objects
 from ..errors import InputError, counted, few
-from ..files.fields import id_candidates
-from ..files.inputs import sole_layer
-from ..files.layer import Layer
-from ..files.sources import Opener
-from ..files.values import as_number, as_text, codes
+from ..files.inputs import Inputs, single_source
+from ..files.values import codes, without_zeros
 from ..geography.dissolve import dissolve_coverage
-from ..geography.units import Units
-from ..health.standardising import US_2000, Standard, collapse, standardise
-from ..health.standards import read_standard
-from ..health.strata import Strata, read_strata
+from ..geography.places import places_by_support
+from ..health.ages import span
+from ..health.counts import Counts
+from ..health.reading.assembly import Counted, Tables, read_counts_for
+from ..health.reading.rows import require_named_fields
+from ..health.reading.summing import years_of
+from ..health.standards import Standard, collapse
+from ..health.table import Rated, as_table, rate_supports
 from ..notes import Notes
 from ..settings import Rating, Reading
 from ..solvers.control import available_cores
-from ..version import FORMAT_VERSION
+from ..version import FORMAT_VERSION, NEWEST_FORMAT
 
 # What `map` needs to caption the rates.
-LEGEND_KEYS = ("per", "years", "standard", "strata", "interval", "confidence", "suppress_under")
+LEGEND_KEYS = (
+    *("per", "years", "standard", "strata", "interval", "confidence", "suppress_under"),
+    *("publish", "by", "groups", "ages", "period", "where", "measure", "whole_area"),
+)
 
 
-def open_standard(choice: str, reading: Reading, notes: Notes) -> Standard | None:
-    """None stands for the study's own population."""
-    if choice.casefold() in ("us2000", "study"):
-        return US_2000 if choice.casefold() == "us2000" else None
-    layers = Opener(reading, notes).layers(Path(choice))
-    return read_standard(sole_layer(layers, lambda _: True, f"{choice}: must hold one table", notes), reading, notes)
+@dataclass(frozen=True)
+class RatesResult:
+    table: gpd.GeoDataFrame
+    summary: Report
+    places: dict[str, list[str]]  # per support: the ids and names to find it by
+
+    @property
+    def metadata(self) -> Report:
+        """A release that knows only format 1 would draw groups on top of each other, or give a false legend."""
+        is_plain = self.summary["measure"] == "adjusted_rate" and not self.summary["by"] and not self.summary["publish"]
+        legend = {key: self.summary[key] for key in LEGEND_KEYS}
+        return {"format_version": FORMAT_VERSION if is_plain else NEWEST_FORMAT, **legend, "places": self.places}
 
 
 def compute_rates(
-    units: Units,
-    labels: Objects,
-    source: Layer,
+    inputs: Inputs,
+    partition_field: str | None,
     reading: Reading,
     standard: Standard | None,
     rating: Rating,
     notes: Notes,
-) -> tuple[gpd.GeoDataFrame, Report]:
-    strata = read_strata(source, units, _with_id_field(source, units, reading), notes)
-    notes.raise_faults()
-    if strata.cases is None:
-        raise InputError(f"{source.origin}: no case counts found. Name them with -s NAME:POPULATION_FIELD:CASES_FIELD, "
-                         "or in a long table with --cases-field.")  # fmt: skip
-    _check_plausible(strata, rating, source.origin, notes)
-    weights = strata.populations.sum(axis=1) if standard is None else collapse(standard, strata.names)
+) -> RatesResult:
+    tables = Tables(single_source(inputs), inputs.cases, rating.by)
+    others = [layer for layer in (tables.source, tables.cases) if layer is not None]
+    require_named_fields([*inputs.partition, *others, *([inputs.units] if inputs.units else [])], reading)
+    partition = read_partition(inputs.partition, inputs.units, others, partition_field, reading, notes)
+    read = read_counts_for(partition.units, tables, reading, notes)
+    return rate_partition(partition.among(read.units), read, reading, standard, rating, notes)
+
+
+def rate_partition(
+    partition: Partition, read: Counted, reading: Reading, standard: Standard | None, rating: Rating, notes: Notes
+) -> RatesResult:
+    counts = read.counts
+    if counts.cases is None:
+        raise InputError(
+            f"{read.source.origin}: no case counts found. Give them with --cases FILE, name them with "
+            "-s NAME:POPULATION_FIELD:CASES_FIELD, or in a long table with --cases-field."
+        )
+    counts = counts.merged(counts.in_bands(reading.bands)) if reading.bands else counts
+    has_strata = counts.names != ["all"] or bool(reading.strata)
+    counts, weights = weighted(counts, standard if has_strata else None, notes)
+    _check_plausible(counts, rating, read.source.origin, notes)
+
+    support = codes(partition.labels)
+    names = _support_names(partition.labels[first_units(support)])
+    rated = rate_supports(counts, support, weights, rating)
+    table = as_table(rated, names, totals(support, counts.is_assumed.astype(float)) > 0)
+    if raised := table["support"][table["population_raised"]].unique().tolist():
+        notes.warn(f"{counted(len(raised), 'support')} with cases in a stratum that has no people: {few(raised)}.")
+    if partition.within is not None:
+        table[WITHIN] = np.tile(partition.within[first_units(support)], len(counts.groups))
+    if rating.by is not None:
+        if rating.by.casefold() in (*table.columns, "geometry", "geom", "fid"):
+            raise InputError(f"--by {rating.by}: the rates have a field of that name. Rename it in the tables.")
+        table[rating.by] = np.repeat(counts.groups, len(names))
+    shapes = np.tile(dissolve_coverage(partition.units.coverage, support, available_cores()), len(counts.groups))
+
+    measure = "sir" if counts.given_expected is not None else "adjusted_rate" if has_strata else "crude_rate"
+    summary = _summary(counts, rated, table, standard, rating, notes) | {"measure": measure}
+    summary |= {
+        "where": [str(condition) for condition in reading.where],
+        "whole_area": _whole_area(counts, weights, rating, measure),
+    }
+    summary |= {
+        "case_tally": _tally(counts, summary["cases"] is not None or (read.has_case_table and not rating.publish))
+    }
+    places = places_by_support(partition.units, read.source, read.id_field, support)
+    return RatesResult(
+        gpd.GeoDataFrame(table, geometry=shapes, crs=partition.units.crs),
+        summary,
+        dict(zip(map(str, names), places, strict=True)),
+    )
+
+
+def weighted(counts: Counts, standard: Standard | None, notes: Notes) -> tuple[Counts, Floats | None]:
+    """Give the counts in strata that the standard can weigh, and its weights."""
+    if standard is None or counts.given_expected is not None:
+        if counts.populations is not None and not counts.populations.any():
+            raise InputError("The population is 0 in every stratum.")
+        return counts, None
+    stratum, weights = collapse(standard, counts.names, counts.bands)
+    if len(weights) < len(stratum):
+        counts = counts.merged(stratum)
     if not weights.any():
         raise InputError("The standard population is 0 in every stratum.")
-    if standard is not None and weights.sum() < sum(standard.populations.values()) * (1 - 1e-9):
+    if weights.sum() < sum(standard.populations.values()) * (1 - 1e-9):
         notes.warn(
-            f"The strata cover only part of {standard.name}, so the rates are for {few(strata.names, 20)} alone."
+            f"The strata cover only part of {standard.name}, so the rates are for {few(counts.names, 20)} alone."
         )
-
-    support = codes(labels)
-    names = labels[first_units(support)]
-    cases, people = totals(support, strata.cases), totals(support, strata.populations)
-    rates = standardise(cases, people, weights, rating.interval, rating.confidence)
-    count, population, scale = cases.sum(axis=0), people.sum(axis=0), rating.per / rating.years
-    hidden = count < rating.suppress_under
-    if raised := names[rates.population_raised & ~hidden].tolist():
-        notes.warn(f"{counted(len(raised), 'support')} with cases in a stratum that has no people: {few(raised)}.")
-
-    def shown(values: Floats) -> Floats:
-        return np.where(hidden, np.nan, values)
-
-    table = gpd.GeoDataFrame(
-        {
-            "support": names.astype(np.int64) if all(name.isdecimal() for name in names) else names,
-            "population": whole_if_possible(population),
-            "cases": pd.Series(shown(count)).convert_dtypes(),
-            "crude_rate": shown(count / np.where(population > 0, population, np.nan) * scale),
-            "adjusted_rate": shown(rates.adjusted * scale),
-            "lower": shown(rates.lower * scale),
-            "upper": shown(rates.upper * scale),
-            "rse": shown(rates.relative_error),
-            "population_raised": rates.population_raised & ~hidden,
-            "suppressed": hidden,
-        },
-        geometry=dissolve_coverage(units.coverage, support, available_cores()),
-        crs=units.crs,
-    )
-    published = table["adjusted_rate"].dropna()
-    return table, {
-        "format_version": FORMAT_VERSION,
-        "supports": len(table),
-        "suppressed": int(hidden.sum()),
-        "cases": _publishable_total(count, hidden, rating.suppress_under),
-        "lowest_rate": float(published.min()) if len(published) else None,
-        "highest_rate": float(published.max()) if len(published) else None,
-        "standard": "the study population" if standard is None else standard.name,
-        "strata": strata.names,
-        **asdict(rating),
-        "warnings": notes.warnings,
-    }
+    return counts, weights
 
 
-def _check_plausible(strata: Strata, rating: Rating, origin: str, notes: Notes) -> None:
-    assert strata.cases is not None
-    if strata.is_person_years and rating.years != 1:
+def _support_names(labels: Objects) -> Objects:
+    """Numbers, unless that would lose a zero."""
+    are_numbers = all(label.isdecimal() and label == without_zeros(label) and len(label) < 16 for label in labels)
+    return labels.astype(np.int64) if are_numbers else labels
+
+
+def _check_plausible(counts: Counts, rating: Rating, origin: str, notes: Notes) -> None:
+    assert counts.cases is not None
+    if counts.is_person_years and rating.years != 1:
         raise InputError(f"{origin}: its years were added up, so the populations are person-years. Leave out --years.")
-    for name, cases, people in zip(strata.names, strata.cases.sum(axis=1), strata.populations.sum(axis=1), strict=True):
+    if counts.populations is None:
+        return
+    spans = [years_of(name) for name in counts.groups]
+    years = max(each[1] - each[0] + 1 for each in spans if each) if all(spans) else len(counts.years)
+    if years and years != rating.years and not counts.is_person_years and counts.shares_populations:
+        notes.warn(f"The cases of each rate span {counted(years, 'year')}, but --years is {rating.years:g}.")
+    for name, cases, people in zip(
+        counts.names, counts.cases.sum(axis=(0, 2)), counts.populations.sum(axis=(0, 2)), strict=True
+    ):
         if cases > people or people == 0:
             notes.warn(
                 f"{origin}: stratum {name} has {'more cases than' if people else 'no'} people. Check its fields."
             )
 
 
+def _summary(
+    counts: Counts, rated: Rated, table: pd.DataFrame, standard: Standard | None, rating: Rating, notes: Notes
+) -> Report:
+    published, ages = table["adjusted_rate"].dropna(), counts.ages
+    options = asdict(rating)
+    later = {key: options.pop(key) for key in ("publish", "by")}
+    years = sorted(counts.years)
+    return {
+        "format_version": FORMAT_VERSION,
+        "supports": rated.hidden.shape[1],
+        "suppressed": int(rated.hidden.sum()),
+        "cases": _publishable_total(rated.figures["cases"], rated.hidden, rating.suppress_under),
+        "lowest_rate": float(published.min()) if len(published) else None,
+        "highest_rate": float(published.max()) if len(published) else None,
+        "standard": "the study population" if standard is None else standard.name,
+        "strata": counts.names,
+        **options,
+        "warnings": notes.warnings,
+        **later,
+        "groups": counts.groups if rating.by else [],
+        "ages": ages and str(span(ages)),
+        "period": "-".join(map(str, sorted({years[0], years[-1]}))) if years else None,
+        "population": None
+        if counts.populations is None
+        else plain(counts.populations[: 1 if counts.shares_populations else None].sum()),
+        **{key: int(table[key].sum()) for key in ("unreliable", "no_population", "assumed")},
+        "comparison": {verdict: int((table["comparison"] == verdict).sum()) for verdict in ("higher", "lower")},
+    }
+
+
+def _whole_area(counts: Counts, weights: Floats | None, rating: Rating, measure: str) -> list[float | None]:
+    """Give each group's figure for the whole area, rounded or hidden as a support's would be."""
+    whole = rate_supports(counts, np.zeros(counts.is_assumed.shape[1], np.int64), weights, rating)
+    values = np.where(whole.hidden, np.nan, whole.figures[measure])[:, 0]
+    return [None if np.isnan(value) else float(value) for value in values]
+
+
 def _publishable_total(count: Floats, hidden: Flags, threshold: int) -> float | None:
     """The total, unless subtracting the published counts from it would give a small count away."""
     rest = count[hidden].sum()
-    is_safe = not hidden.any() or threshold <= rest < hidden.sum() * (threshold - 1)
+    has_complement = (count[hidden] >= threshold).any()
+    is_safe = not hidden.any() or has_complement or threshold <= rest < hidden.sum() * (threshold - 1)
     return plain(count.sum()) if is_safe else None
 
 
-def _with_id_field(source: Layer, units: Units, reading: Reading) -> Reading:
-    """The alignment knows its ids, so the one field that holds them all needs no usual name."""
-    if reading.id_fields or len(id_candidates(source, reading)) == 1:
-        return reading
-    wanted = {as_number(unit_id) for unit_id in units.ids}
-    holding = [
-        name
-        for name, column in source.table.items()
-        if wanted <= {as_number(as_text(value) or "") for value in column.unique()}
-    ]
-    return replace(reading, id_fields=(holding[0],)) if len(holding) == 1 else reading
+def _tally(counts: Counts, gives_totals: bool) -> Report:
+    """Account for every case that was read."""
+    assert counts.cases is not None
+    used = float(counts.cases.sum())
+    sums = {"read": plain(used + sum(counts.left_out.values())), "counted": plain(used)}
+    left_out = {reason: plain(count) for reason, count in counts.left_out.items()}
+    return (sums if gives_totals else dict.fromkeys(sums)) | left_out | {"rows_skipped": counts.rows_skipped}

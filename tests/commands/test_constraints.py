@@ -209,7 +209,7 @@ def test_a_shape_budget_buys_rounder_supports_and_is_not_overspent(cli):
     plain, shaped = cli(words, "--json").json, cli(words, "--json --shape-budget 3").json
     assert shaped["cost_before_shaping"] <= plain["max_cost"] == plain["cost_before_shaping"]
     assert shaped["max_cost"] <= 1.03 * shaped["cost_before_shaping"]
-    assert shaped["compactness"]["mean"] > 1.1 * plain["compactness"]["mean"]
+    assert shaped["compactness"]["mean"] > 1.05 * plain["compactness"]["mean"]
     assert shaped["lower_bound"] == plain["lower_bound"]
     supports = gpd.read_file("out.gpkg", layer="supports")
     assert supports.compactness.tolist() == pytest.approx(

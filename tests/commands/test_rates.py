@@ -105,11 +105,14 @@ def test_small_counts_appear_nowhere(cli):
         "population",
         "population_raised",
         "suppressed",
+        "expected",
+        "no_population",
+        "assumed",
         "geometry",
     ]
     assert result.json["cases"] is None  # the total less the rest would give it away
     assert "152" not in cli(RATES, "-o out.csv").out
-    assert Path("out.csv").read_text().splitlines()[1] == "1,4460," + '"",' * 6 + "False,True"
+    assert Path("out.csv").read_text().splitlines()[1].startswith("1,4460," + '"",' * 6 + "False,True,")
 
 
 def rounded_total(table, keys):
@@ -124,7 +127,7 @@ def rounded_total(table, keys):
         (lambda table: pd.concat([table, table[:1]]), "two rows for one stratum: 01001020100"),
         (lambda table: table[(table.age == "65+") | (table.GEOID != "01001020103")], "no row for 0-64: 01001020103"),
         (lambda table: pd.concat([table, table[:1].assign(GEOID="7")]), "not in aligned.gpkg, layer units: 7"),
-        (lambda table: table.replace({"0-64": "0-17", "65+": "18+"}), "do not nest"),
+        (lambda table: table.replace({"0-64": "young", "65+": "old"}), "old, young are not understood"),
         (lambda table: pd.concat([table, table[:1]]).assign(line=range(65)), "two rows for one stratum"),
         (lambda table: table.assign(population=500), "repeated total"),
         (
@@ -147,7 +150,7 @@ def rounded_total(table, keys):
             lambda table: pd.concat([table, rounded_total(table, ["GEOID", "sex"]).assign(age="T")]),
             '"T" in field "age"',
         ),
-        (lambda table: pd.concat([table] * 2).assign(age=range(128)), 'values in field "age"'),
+        (lambda table: pd.concat([table] * 3).assign(age=range(192)), 'values in field "age"'),
         (lambda table: table.drop(columns="cases"), "no case counts"),
         (lambda table: table.replace({"cases": {3: "<5"}}), "such as <5: 01001020102"),
     ],
@@ -165,7 +168,12 @@ def test_years_that_were_added_up_are_not_divided_again(cli):
 
 def test_cases_outside_every_stratum_are_never_dropped(cli):
     save(COUNTS.assign(cases_unknown=1, cases_total=9), "counts.gpkg")
-    assert "cases in cases_unknown belong to no stratum" in cli(RATES, "-o -", code=2).err
+    assert (
+        "All 168 cases are accounted for: 152 in the rates, 16 of unknown age"
+        in cli(RATES, "-o a.csv --suppress-under 0").out
+    )
+    save(COUNTS.assign(cases_infants=1), "counts.gpkg")
+    assert "cases in cases_infants belong to no stratum" in cli(RATES, "-o -", code=2).err
 
 
 def test_swapped_fields_are_flagged_and_unused_options_refused(cli):

@@ -6,8 +6,8 @@ import pytest
 import shapely
 from shapely import box
 
-from spatialalign_cli.geography.coverage import Coverage
-from spatialalign_cli.geography.ground import ground_areas, ground_perimeters
+from spatialalign_cli.geography.surface.coverage import Coverage
+from spatialalign_cli.geography.surface.ground import ground_areas, ground_perimeters
 from spatialalign_cli.pictures.canvas import projected
 
 from ..maps import TWELVE_COLUMNS, distances, save, squares, twelve

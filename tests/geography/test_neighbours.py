@@ -10,7 +10,7 @@ from shapely import box
 
 from spatialalign_cli.geography.contiguity.borders import find_borders
 from spatialalign_cli.geography.contiguity.neighbours import find_neighbours, in_zones
-from spatialalign_cli.geography.coverage import Coverage
+from spatialalign_cli.geography.surface.coverage import Coverage
 from spatialalign_cli.geography.units import Units
 from spatialalign_cli.notes import Notes
 from spatialalign_cli.settings import Rules

@@ -9,8 +9,8 @@ import pytest
 import shapely
 from shapely import Polygon, box
 
-from spatialalign_cli.geography.coverage import Coverage
 from spatialalign_cli.geography.dissolve import dissolve_coverage
+from spatialalign_cli.geography.surface.coverage import Coverage
 
 from ..maps import SAMPLES, TWELVE_COLUMNS, save
 from .test_neighbours import neighbours

@@ -14,19 +14,22 @@ from ...errors import InputError, counted, few
 from ...notes import Notes
 from ...settings import MAX_UNITS, Reading
 from ..fields import is_id_name, is_key_name
+from ..layer import Layer
 
 Row: TypeAlias = list[Any]
 
 CENSUS_CAPTIONS = {"geography", "id", "gis join match code"}
 TOTAL = re.compile(r"(grand )?totals?:?|sum", re.IGNORECASE)
+# CDC WONDER's notes start with this, under its first column.
+END_OF_TABLE = "---"
 # Rows examined to find the separator and the header.
 SAMPLE = 200
 # Rows are turned into columns about this many cells at a time, since a list of rows takes ten times the memory.
 CHUNK_CELLS = 250_000
 
 
-def tabulate(rows: Iterator[Row], origin: str, reading: Reading, notes: Notes) -> pd.DataFrame | None:
-    """Give None if the rows hold no table. Empty cells become None."""
+def tabulate(rows: Iterator[Row], origin: str, reading: Reading, notes: Notes) -> Layer | None:
+    """Give None if the rows hold no table. Empty cells become None, and the layer has no name yet."""
     head = _head(rows)
     filled = [number for number, row in enumerate(head) if _filled(row)]
     top = _header_position([head[number] for number in filled], reading)
@@ -44,6 +47,11 @@ def tabulate(rows: Iterator[Row], origin: str, reading: Reading, notes: Notes) -
     body = _Body(names, origin, reading)
     body.read(chain(head[first:], rows), first + 1)
     cells, numbers = body.finished()
+    ends = np.flatnonzero(cells[:, 0] == END_OF_TABLE) if names[0] == "Notes" else numbers[:0]
+    if len(ends):
+        cells, numbers = cells[: ends[0]], numbers[: ends[0]]
+        body.too_long = [number for number in body.too_long if number <= numbers.max(initial=0)]
+    captions = tuple(cells[0]) if len(cells) and _is_caption(cells[0].tolist()) else ()
     is_remark = _remarks(header[:width], cells)
     if is_remark.any():
         skipped = few(f'row {numbers[at]} ("{_first(cells[at].tolist())[:40]}")' for at in np.flatnonzero(is_remark))
@@ -54,7 +62,8 @@ def tabulate(rows: Iterator[Row], origin: str, reading: Reading, notes: Notes) -
             "Name every column, and put quotes around values that hold the separator."
         )
     cells = cells[~is_remark] if is_remark.any() else cells
-    return pd.DataFrame(cells, columns=names, dtype=object, copy=False) if len(cells) else None
+    table = pd.DataFrame(cells, columns=names, dtype=object, copy=False)
+    return Layer("", origin, table, captions=captions) if len(cells) else None
 
 
 class _Body:
@@ -148,8 +157,8 @@ def _is_comment(row: Row) -> bool:
 def _remarks(header: Row, cells: Objects) -> Flags:
     """Mark rows that describe the table. A row with an id and nothing else is kept, to be reported as empty."""
     is_remark = np.zeros(len(cells), bool)
-    odd_starts = [start for start in pd.unique(cells[:, 0]) if start == header[0] or _is_comment([start])]
-    for at in np.flatnonzero(pd.Series(cells[:, 0], dtype=object).isin(odd_starts)).tolist():
+    has_one_cell = pd.isna(cells[:, 1]) if len(header) > 1 else is_remark
+    for at in np.flatnonzero((cells[:, 0] == header[0]) | has_one_cell).tolist():
         row = cells[at].tolist()
         is_remark[at] = row == header or (_is_comment(row) and _filled(row) == 1)
     if len(cells) and _is_caption(cells[0].tolist()):
@@ -163,7 +172,8 @@ def _remarks(header: Row, cells: Objects) -> Flags:
 
 def _is_caption(row: Row) -> bool:
     """Whether this is the Census's second header row."""
-    return _first(row).casefold() in CENSUS_CAPTIONS and not any(re.fullmatch(r"[\d.,]+", str(cell)) for cell in row)
+    has_caption = _first(row).casefold() in CENSUS_CAPTIONS or any("!!" in str(cell) for cell in row)
+    return has_caption and not any(re.fullmatch(r"[\d.,]+", str(cell)) for cell in row)
 
 
 def _is_footer(row: Row, header: Row) -> bool:

@@ -6,6 +6,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -42,7 +43,7 @@ def read_text_table(path: Path, name: str, origin: str, reading: Reading, notes:
         raise InputError(f"{origin}: line {reader.line_num} is not valid CSV ({error}). Check its quotes.") from error
     if table is None:
         raise InputError(f"{origin}: holds no table. It needs a header and rows, with two or more columns.")
-    return Layer(name, origin, table, stored_name=name, separator=separator)
+    return replace(table, name=name, stored_name=name, separator=separator)
 
 
 def text_lines(path: Path, origin: str, encoding: str | None, notes: Notes) -> Iterator[str]:

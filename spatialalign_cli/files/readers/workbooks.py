@@ -2,6 +2,7 @@
 
 import re
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 from ...errors import InputError
@@ -29,7 +30,7 @@ def read_workbook(path: Path, origin: str, reading: Reading, notes: Notes) -> li
             where = origin if len(book.sheet_names) == 1 else f"{origin}, sheet {title}"
             rows = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
             if (table := tabulate(iter(rows), where, reading, notes)) is not None:
-                layers.append(Layer(title, where, table, stored_name=title))
+                layers.append(replace(table, name=title, stored_name=title))
             else:
                 notes.warn(f"{where}: skipped, because it holds no table.")
     except (zipfile.BadZipFile, python_calamine.CalamineError) as error:

@@ -11,9 +11,9 @@ from pyproj import CRS
 
 from ...core.problem import Adjacency, Floats, Objects
 from ...settings import Contiguity
-from ..coverage import Coverage
-from ..ground import metres_per_step
-from ..outlines import Segments, sharing_a_vertex
+from ..surface.coverage import Coverage
+from ..surface.ground import metres_per_step
+from ..surface.outlines import Segments, sharing_a_vertex
 
 # Contact over fewer tolerances than this is a corner.
 CORNER = 4

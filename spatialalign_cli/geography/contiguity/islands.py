@@ -6,8 +6,8 @@ from pyproj import CRS
 
 from ...core.partitions import canonical, members, short_supports
 from ...core.problem import Flags, Floats, Ints, Objects
-from ..coverage import Coverage
-from ..ground import metres_per_step
+from ..surface.coverage import Coverage
+from ..surface.ground import metres_per_step
 
 
 def link_pieces(coverage: Coverage, zone: Ints, piece: Ints) -> Ints:

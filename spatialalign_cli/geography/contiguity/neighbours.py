@@ -12,10 +12,10 @@ from ...errors import InputError, counted, few
 from ...notes import Notes
 from ...settings import Contiguity, Rules
 from ...solvers.control import result_of
-from ..coverage import Coverage
-from ..ground import default_tolerance, ground_areas, ground_perimeters
-from ..meridian import turned, western_edge, world_width
-from ..slivers import Slivers
+from ..surface.coverage import Coverage
+from ..surface.ground import default_tolerance, ground_areas, ground_perimeters
+from ..surface.meridian import turned, western_edge, world_width
+from ..surface.slivers import Slivers
 from ..units import Units
 from .borders import Borders, find_borders, open_slivers
 from .islands import link_pieces

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ...alignment.results import read_metadata, read_report
 from ...alignment.stored import BY, safe_names
 from ...core.partitions import canonical, is_alignment
 from ...core.problem import Alignment, Problem
 from ...errors import InputError
+from ...files.readers.metadata import read_metadata, read_report
 from ...files.sources import Opener
 from ...files.writers.outputs import Outputs
 from ...notes import Notes

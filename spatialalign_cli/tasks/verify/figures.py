@@ -16,7 +16,7 @@ from ...errors import InputError, few, figure
 from ...files.sources import digest_of
 from ...files.values import codes
 from ...geography.compactness import described
-from ...geography.coverage import Coverage
+from ...geography.surface.coverage import Coverage
 from ...notes import Notes
 from ...solvers.dispatch import input_maps, paper_start
 from .checks import SCORE_ERROR, Finding, is_close

@@ -6,11 +6,12 @@ import numpy as np
 
 from ...alignment.areas import Areas
 from ...alignment.minimums import total_of
+from ...alignment.partition import PARTITION
 from ...alignment.posing import floors_of, limits_of, minimums_of, pose
 from ...alignment.study import Study, with_goal
 from ...core.cost import pairings
 from ...errors import InputError
-from ...files.fields import SUPPORT, choose, choose_id, id_candidates
+from ...files.fields import choose, choose_id, id_candidates
 from ...files.inputs import sole_layer
 from ...files.layer import Layer
 from ...files.values import codes
@@ -41,7 +42,7 @@ def verify_foreign(request: Request, layers: list[Layer], verdict: Verdict, note
     if (request.inputs.sources or request.inputs.units) and is_dissolved(layer, study.units, reading):
         labels = assign(layer, support_names(layer, wanted, notes)[1], study.units, "error", notes)
     else:
-        field = choose([layer], SUPPORT._replace(option="--partition-field"), wanted)[1]
+        field = choose([layer], PARTITION, wanted)[1]
         if repeats := _in_two_supports(layer, field, reading):
             verdict.check(ASSIGNED, repeats)
             return

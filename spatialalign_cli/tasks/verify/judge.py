@@ -1,7 +1,8 @@
 """Verify a stored alignment, or another tool's partition, by recomputing everything it claims."""
 
 from ...alignment.report import Report, plain
-from ...alignment.results import read_metadata, units_layer
+from ...alignment.results import units_layer
+from ...files.readers.metadata import read_metadata
 from ...files.sources import Opener
 from ...notes import Notes
 from ...version import FORMAT_VERSION

@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from ..core.problem import Adjacency, Flags, Floats, Ints, Objects
+from ...core.problem import Adjacency, Flags, Floats, Ints, Objects
 from .ground import metres_per_step
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from ..core.problem import Floats, Objects
+from ...core.problem import Floats, Objects
 
 METRES_PER_DEGREE = 111_320.0
 # Coordinates rounded to six decimals of a degree move by up to about 0.1 m.

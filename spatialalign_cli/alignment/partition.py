@@ -1,0 +1,75 @@
+"""Read any partition of the units: an alignment, one collection, a crosswalk, or a field of the units."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..core.problem import Objects
+from ..errors import InputError, few
+from ..files.fields import SUPPORT, choose, find
+from ..files.layer import Layer
+from ..geography.joined import holder, join
+from ..geography.overlay import assign, is_dissolved, support_names
+from ..geography.units import Keyed, Units, gather_units, locate, one_row_per_id
+from ..health.reading.rows import map_id_field
+from ..notes import Notes
+from ..settings import Reading
+from .results import OWN_FIELDS, units_layer
+from .stored import WITHIN
+
+PARTITION = SUPPORT._replace(option="--partition-field")
+
+
+class Partition(NamedTuple):
+    units: Units
+    labels: Objects
+    within: Objects | None  # each unit's area, if `align` was given --within
+
+    def among(self, units: Units) -> "Partition":
+        row = pd.Index(self.units.ids).get_indexer(units.ids)
+        return Partition(units, self.labels[row], None if self.within is None else self.within[row])
+
+
+def keyed_map(layer: Layer, tables: list[Layer], reading: Reading, notes: Notes) -> Keyed:
+    return one_row_per_id(layer, replace(reading, id_fields=(map_id_field(layer, tables, reading),)), notes)
+
+
+def read_partition(
+    layers: list[Layer], polygons: Layer | None, tables: list[Layer], field: str | None, reading: Reading, notes: Notes
+) -> Partition:
+    """`tables` help to recognise the id. Faults in single units are left in `notes`."""
+    layer = units_layer(layers)
+    if layer is not None:
+        reading, field = replace(reading, id_fields=OWN_FIELDS.id_fields + reading.id_fields), field or "support"
+    elif len(layers) > 1:
+        names = few((each.name for each in layers), 20)
+        raise InputError(
+            f"{layers[0].origin.rpartition(', layer')[0]}: has several layers: {names}. Pick the partition with "
+            "--layer."
+        )
+    layer = layer or layers[0]
+
+    base = keyed_map(polygons or layer, tables, reading, notes)
+    units = gather_units(base, [], notes)
+    units.require_shapes()
+    joined = [join(base, units, reading.decimal, notes)]
+    if polygons is not None and polygons is not layer:
+        if is_dissolved(layer, units, reading):
+            labels = assign(
+                layer,
+                support_names(layer, field, notes)[1],
+                units,
+                "drop" if reading.uncovered == "drop" else "error",
+                notes,
+            )
+            covered = np.flatnonzero(pd.notna(labels))
+            return Partition(units.take(covered), labels[covered], None)
+        own = keyed_map(layer, [polygons], reading, notes)
+        if reading.uncovered == "drop":
+            units = units.take(np.flatnonzero(locate(units.ids, own.ids, layer.origin, notes) >= 0))
+        joined = [join(own, units, reading.decimal, notes), join(base, units, reading.decimal, Notes(quiet=True))]
+    source, name = holder(joined, choose([each.layer for each in joined], PARTITION, field))
+    within = joined[0].labels(WITHIN, "value") if find(joined[0].layer, WITHIN) else None
+    return Partition(units, source.labels(name), within)

@@ -1,0 +1,44 @@
+"""Read the JSON that spatialalign stores: a GeoPackage's metadata, and a report."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import pyogrio
+
+from ...errors import InputError
+from ...version import NEWEST_FORMAT, __version__
+from ..writers.geopackage import METADATA_KEY
+from .vector import opened
+
+
+def require_known_version(version: object, origin: object) -> None:
+    if not isinstance(version, int) or version < 1:
+        raise InputError(f"{origin}: has no valid format_version, so spatialalign did not write it.")
+    if version > NEWEST_FORMAT:
+        raise InputError(
+            f"{origin}: has format_version {version}, and spatialalign {__version__} reads up to {NEWEST_FORMAT}. "
+            "Upgrade spatialalign."
+        )
+
+
+def read_metadata(path: Path) -> dict[str, Any] | None:
+    """Give None for a file without our metadata, as when another program has saved it again."""
+    if path.suffix.lower() != ".gpkg":
+        return None
+    with opened(path, str(path)) as usable:
+        text = (pyogrio.read_info(usable, layer=0)["layer_metadata"] or {}).get(METADATA_KEY)
+    return None if text is None else _versioned_json(text, path)
+
+
+def read_report(path: Path) -> dict[str, Any]:
+    return _versioned_json(path.read_bytes(), path)
+
+
+def _versioned_json(text: str | bytes, origin: Path) -> dict[str, Any]:
+    try:
+        content = json.loads(text)
+    except ValueError as error:
+        raise InputError(f"{origin}: holds damaged JSON ({error}).") from error
+    require_known_version(content.get("format_version") if isinstance(content, dict) else None, origin)
+    return dict(content)

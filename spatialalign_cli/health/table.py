@@ -1,0 +1,100 @@
+"""The table of rates: one row per group and support, with small counts hidden."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..core.partitions import totals
+from ..core.problem import Flags, Floats, Ints, Objects
+from ..settings import Rating
+from .counts import Counts
+from .disclosure import rounded, safe_rounding, step_for, with_complements
+from .figures import Tallied
+from .standardising import comparisons
+
+RATE_FIELDS = ("crude_rate", "adjusted_rate", "lower", "upper")
+SIR_FIELDS = ("sir", "sir_lower", "sir_upper")
+
+
+class Rated(NamedTuple):
+    """Arrays are (groups, supports)."""
+
+    figures: dict[str, Floats]
+    comparison: Objects
+    hidden: Flags
+    is_empty: Flags
+
+
+def rate_supports(counts: Counts, support: Ints, standard: Floats | None, rating: Rating) -> Rated:
+    """`standard` weighs the strata. Without one, the people of all groups together do."""
+    groups = [_rate_group(counts, group, support, standard, rating) for group in range(len(counts.groups))]
+    figures = {key: np.array([each.figures[key] for each in groups]) for key in groups[0].figures}
+    comparison, hidden, is_empty = (np.array([each[at] for each in groups]) for at in (1, 2, 3))
+    if rating.publish:
+        hidden_totals = None
+        if len(groups) > 1:
+            # The same command without --by may be published too, and its hidden supports must stay so.
+            hidden_totals = rate_supports(counts.over_groups(), support, standard, rating).hidden[0]
+            hidden |= hidden_totals & ~is_empty
+        hidden = with_complements(figures["cases"], hidden, is_empty, hidden_totals, rating.suppress_under)
+    return Rated(figures, comparison, hidden, is_empty)
+
+
+def _rate_group(counts: Counts, group: int, support: Ints, standard: Floats | None, rating: Rating) -> Rated:
+    assert counts.cases is not None
+    assert counts.expected is not None
+    cases, expected = totals(support, counts.cases[group]), totals(support, counts.expected[group]).sum(axis=0)
+    count = cases.sum(axis=0)
+    people = np.full_like(cases, np.nan) if counts.populations is None else totals(support, counts.populations[group])
+    population, has_rates = people.sum(axis=0), counts.given_expected is None
+    if standard is None:
+        standard = counts.populations.sum(axis=(0, 2)) if has_rates and counts.populations is not None else np.ones(1)
+    tallied = Tallied(cases, people if has_rates else expected[None], standard, expected, rating)
+    adjusted, ratios = tallied.adjusted(np.arange(len(count)), cases)
+    crude = count / np.where(population > 0, population, np.nan) * rating.per / rating.years
+    figures = {
+        "population": population,
+        "cases": count,
+        "crude_rate": crude,
+        "expected": expected,
+        **tallied.indirect(),
+    }
+
+    is_empty = ~tallied.people.any(axis=0) & (count == 0)
+    hidden = (count < rating.suppress_under) & ~is_empty
+    if rating.publish:
+        adjusted, is_exposed = safe_rounding(tallied, adjusted, rating.suppress_under)
+        hidden |= is_exposed
+        error = 1 / np.sqrt(np.maximum(count, 1))
+        figures |= {key: rounded(figures[key], step_for(figures["sir_upper"] * error / 2)) for key in SIR_FIELDS}
+        figures["crude_rate"] = rounded(crude, step_for(crude * error))
+        figures["expected"] = rounded(expected, step_for(np.sqrt(expected))) if has_rates else expected
+    if not has_rates:
+        adjusted |= {key: np.full(len(count), np.nan) for key in RATE_FIELDS[1:]}
+    return Rated(figures | adjusted, comparisons(ratios), hidden, is_empty)
+
+
+def as_table(rated: Rated, names: Objects, is_assumed: Flags) -> pd.DataFrame:
+    """The fields of format 1 come first."""
+    hidden = rated.hidden.ravel()
+
+    def shown(key: str) -> Floats:
+        return np.where(hidden, np.nan, rated.figures[key].ravel())
+
+    population = rated.figures["population"].ravel()
+    table: dict[str, Any] = {
+        "support": np.tile(names, len(rated.hidden)),
+        "population": population.astype(np.int64) if (population == np.rint(population)).all() else population,
+        "cases": pd.Series(shown("cases")).convert_dtypes(),
+        **{key: shown(key) for key in (*RATE_FIELDS, "rse")},
+        "population_raised": shown("population_raised") == 1,
+        "suppressed": hidden,
+        "expected": rated.figures["expected"].ravel(),
+        **{key: shown(key) for key in (*SIR_FIELDS, "ratio", "ratio_lower", "ratio_upper")},
+        "comparison": pd.Series(np.where(hidden, np.array(None), rated.comparison.ravel()), dtype=object),
+        "unreliable": pd.Series(shown("unreliable")).astype("boolean"),
+        "no_population": rated.is_empty.ravel(),
+        "assumed": is_assumed.ravel(),
+    }
+    return pd.DataFrame(table)
