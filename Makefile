@@ -15,12 +15,9 @@ $(VENV)/.installed: pyproject.toml
 demo: install
 	mkdir -p $(OUT)
 	$(BIN)/spatialalign align sample_data/ny8.gpkg -o $(OUT)/ny8.gpkg --overwrite
-	$(BIN)/spatialalign verify $(OUT)/ny8.gpkg sample_data/ny8.gpkg --quiet
 	$(BIN)/spatialalign map $(OUT)/ny8.gpkg -o $(OUT)/ny8.png --overwrite
-	$(BIN)/spatialalign rates sample_data/nc_aligned.gpkg sample_data/nc_sids.gpkg --standard study --per 1000 \
-		-o $(OUT)/sids.gpkg --overwrite --quiet
-	$(BIN)/spatialalign map $(OUT)/sids.gpkg -o $(OUT)/sids.png --overwrite
-	@echo "See $(OUT)/ny8.png and $(OUT)/sids.png"
+	$(BIN)/spatialalign atlas sample_data/ny8_tracts.gpkg --cases sample_data/ny8_cases_simulated.csv --years 5 \
+		--title "Simulated cases in upstate New York" -o $(OUT)/atlas --overwrite
 
 test: install
 	$(BIN)/python -m pytest --quiet --numprocesses auto --maxprocesses 4

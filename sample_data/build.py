@@ -11,6 +11,8 @@ from pathlib import Path
 
 import geopandas as gpd
 import libpysal
+import numpy as np
+import pandas as pd
 import pygeoda
 import shapely
 
@@ -23,6 +25,10 @@ GRID = {
 # Figure 2: the units after which each collection's two separators fall.
 CHAIN = {"A": (2, 5), "B": (3, 6), "C": (3, 6), "D": (3, 7)}
 NY8_FLOORS = {"under65": 20_000, "65plus": 4_000}
+NY8_COUNTIES = {
+    "007": "Broome", "011": "Cayuga", "017": "Chenango", "023": "Cortland",
+    "053": "Madison", "067": "Onondaga", "107": "Tioga", "109": "Tompkins",
+}  # fmt: skip
 
 
 def write(name, layers):
@@ -100,6 +106,22 @@ def build_sids():
     write("nc_sids.gpkg", {"nc_sids": counties})
 
 
+def build_simulated():
+    """Five years of made-up cases on the real tracts. The risk is flat, but for being doubled in one county."""
+    young, old = (gpd.read_file(HERE / "ny8.gpkg", layer=name) for name in NY8_FLOORS)
+    table = {"GEOID": young.unit_id, "county": young.unit_id.str[2:5].map(NY8_COUNTIES)}
+    tracts = gpd.GeoDataFrame(
+        table | {"pop_u65": young.population, "pop_65_up": old.population}, geometry=young.geometry
+    )
+    write("ny8_tracts.gpkg", {"ny8_tracts": tracts})
+    random, risk, lists = np.random.default_rng(0), np.where(tracts.county == "Cortland", 2, 1), []
+    for field, yearly_rate, ages in (("pop_u65", 15e-5, (25, 65)), ("pop_65_up", 210e-5, (65, 95))):
+        ids = tracts.GEOID.repeat(random.poisson(5 * yearly_rate * risk * tracts[field]))
+        years = random.integers(1978, 1983, len(ids))
+        lists.append(pd.DataFrame({"GEOID": ids, "age": random.integers(*ages, len(ids)), "year": years}))
+    pd.concat(lists).sort_values(["year", "GEOID"]).to_csv(HERE / "ny8_cases_simulated.csv", index=False)
+
+
 def build_results():
     """Results for the `--help` examples of verify, rates and map to run on."""
 
@@ -116,5 +138,6 @@ if __name__ == "__main__":
     build_forms()
     build_chain()
     build_ny8(sys.argv[1])
+    build_simulated()
     build_sids()
     build_results()

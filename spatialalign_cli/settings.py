@@ -16,6 +16,7 @@ Islands: TypeAlias = Literal["link", "separate"]
 Uncovered: TypeAlias = Literal["separate", "drop", "error"]
 DecimalMark: TypeAlias = Literal["point", "comma"]
 SmallAreas: TypeAlias = Literal["error", "join", "keep"]
+Scheme: TypeAlias = Literal["quantiles", "equal", "jenks"]
 Interval: TypeAlias = Literal["fay-feuer", "tiwari"]
 
 STANDARDS = ("us2000", "esp2013", "esp1976", "who", "segi", "australia2001", "study")
@@ -190,6 +191,24 @@ class Rating:
         _require_number("confidence", self.confidence, under=1)
         _require_number("suppress_under", self.suppress_under, allow_zero=True)
         _make_plain(self, "per", "years", "confidence", "suppress_under")
+
+
+@dataclass(frozen=True)
+class Classes:
+    """How the rates on a map are put into classes."""
+
+    scheme: Scheme = "quantiles"
+    count: int = 5
+    breaks: tuple[float, ...] = ()  # fixed, in place of a scheme
+
+    def __post_init__(self) -> None:
+        _require_choice("breaks", self.scheme, Scheme)
+        if not isinstance(self.count, Integral) or not 2 <= self.count <= 9:
+            raise InputError(f"classes must be a whole number from 2 to 9, not {self.count!r}.")
+        for value in self.breaks:
+            _require_number("a break", value, allow_zero=True)
+        if list(self.breaks) != sorted(set(self.breaks)) or len(self.breaks) > 8:
+            raise InputError(f"breaks must be at most 8 numbers that rise, not {self.breaks!r}.")
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ def test_the_public_names():
         "__version__",
         "aggregate",
         "align",
+        "atlas",
         "rates",
     }
 

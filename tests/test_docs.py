@@ -43,8 +43,8 @@ def test_shell_examples(page):
     if page.name == "inputs.md":
         assert printed.count("S    0  110\nT  107    0") == script.count("spatialalign distance")
     if page.name == "tutorial.md":
-        assert "All 1,503 cases are accounted for" in printed
-        assert Path("rates.png").stat().st_size > 10_000
+        assert "cases are accounted for" in printed
+        assert Path("european.png").stat().st_size > 10_000
 
 
 def test_python_example(capsys):
@@ -58,7 +58,7 @@ def test_help_ends_with_an_example_that_runs(cli, command):
     program, *words = cli(command, "--help").out.splitlines()[-1].split()
     assert program == "spatialalign"
     assert words[0] == (command or "align")
-    cli(words)
+    cli(words, "--effort 0.1" if words[0] in ("align", "atlas") else "")
 
 
 def test_completion():

@@ -17,6 +17,7 @@ from ..version import FORMAT_VERSION, __version__
 from . import startup
 from .aggregate import aggregate
 from .align import align
+from .atlas import atlas
 from .distance import distance
 from .inspect import inspect
 from .map import map_
@@ -26,7 +27,7 @@ from .verify import verify
 
 
 @click.group(
-    commands=[inspect, distance, align, verify, aggregate, rates, map_],
+    commands=[atlas, inspect, distance, align, verify, aggregate, rates, map_],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     epilog=example("align sample_data/ny8.gpkg -o aligned.gpkg"),
 )

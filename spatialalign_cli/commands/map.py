@@ -1,6 +1,7 @@
 """`spatialalign map`"""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -11,18 +12,27 @@ from . import options
 
 @click.command("map", epilog=options.example("map sample_data/nc_aligned.gpkg -o map.png"))
 @click.argument("result", type=options.EXISTING_FILE)
-@click.option("-o", "--output", required=True, type=options.DESTINATION, metavar="OUT.png|svg|pdf", help="The picture.")
-@click.option("--title", help="A heading above the picture.")
+@click.option(
+    "-o",
+    "--output",
+    required=True,
+    type=options.DESTINATION,
+    metavar="OUT.png|svg|pdf|html",
+    help="A picture, or an interactive page.",
+)
+@options.drawing
 @click.option("--dpi", type=click.IntRange(30, 1200), default=300, show_default=True, help="Of a PNG.")
 @options.stacked(options.overwrite, options.quiet)
-def map_(result: Path, output: Path, title: str | None, dpi: int, overwrite: bool, quiet: bool) -> None:
+def map_(result: Path, output: Path, **given: Any) -> None:
     """Draw an alignment beside its collections, or a map of rates.
 
     RESULT is a GeoPackage from `align` or `rates`.
     """
-    options.require_suffix(output, "--output", ".png", ".svg", ".pdf")
-    from ..pictures.canvas import save
-    from ..tasks.map import draw
+    options.require_suffix(output, "--output", ".png", ".svg", ".pdf", ".html")
+    from ..tasks.map import draw, open_view
 
-    with Outputs([output], [result], overwrite) as outputs, outputs.draft(output) as draft:
-        save(draw(result, Notes()), draft, title, dpi)
+    notes, classes = Notes(), options.classes_of(given)
+    with Outputs([output], [result], given["overwrite"]) as outputs:
+        view = open_view(result, notes)
+        with outputs.draft(output) as draft:
+            draw(view, draft, given["title"], given["dpi"], classes, notes)

@@ -11,6 +11,7 @@ import click
 
 from ..settings import (
     STANDARDS,
+    Classes,
     CollectionFields,
     Condition,
     Contiguity,
@@ -18,6 +19,7 @@ from ..settings import (
     Interval,
     Islands,
     Minimum,
+    Scheme,
     SmallAreas,
     StratumFields,
     Uncovered,
@@ -317,4 +319,31 @@ rating = stacked(
         help="Hide supports with fewer cases; 0 hides none.",
     ),
     field("--by", "Give rates for each value of this field, such as sex, site or period."),
+)
+
+
+def _breaks(_: object, __: object, text: str) -> dict[str, Any]:
+    if text in get_args(Scheme):
+        return {"scheme": text}
+    try:
+        return {"breaks": tuple(map(float, text.split(",")))}
+    except ValueError:
+        raise click.BadParameter(f"give {', '.join(get_args(Scheme))}, or numbers such as 10,20,40.") from None
+
+
+def classes_of(given: dict[str, Any]) -> Classes:
+    return Classes(count=given["classes"], **given["breaks"])
+
+
+drawing = stacked(
+    click.option("--title", help="A heading above the map."),
+    click.option(
+        "--breaks",
+        default="quantiles",
+        show_default=True,
+        callback=_breaks,
+        metavar="quantiles|equal|jenks|10,20,40",
+        help="Between the classes of rates: a way to choose them, or the numbers.",
+    ),
+    click.option("--classes", type=click.IntRange(2, 9), default=5, show_default=True, help="How many to choose."),
 )

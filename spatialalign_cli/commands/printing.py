@@ -44,6 +44,9 @@ class _Bar:
 
     def draw(self, progress: "Progress") -> None:
         with self._lock:
+            if progress.done >= 1:
+                self.erase()
+                return
             if time.monotonic() - self._drawn_at < 0.1:
                 return
             self._drawn_at = time.monotonic()

@@ -2,6 +2,7 @@
 
 import math
 import statistics
+from pathlib import Path
 from typing import Any
 
 from ..alignment.report import Report
@@ -254,3 +255,23 @@ def _accounting(tally: Report) -> list[str]:
         return lines + [f"Cases left out: {', '.join(left_out)}."] * bool(left_out)
     parts = f": {figure(tally['counted'])} in the rates, {', '.join(left_out)}" if left_out else ""
     return [*lines, f"All {figure(tally['read'])} cases are accounted for{parts}."]
+
+
+def atlas_summary(content: Report) -> str:
+    names = [each["name"] for each in content["aggregate"]["collections"]]
+    lines = [
+        f"Made {counted(len(names), 'collection')} ({few(names, 10)}) from "
+        f"{counted(content['aggregate']['units'], 'unit')}."
+    ]
+    lines += _exempt(content["aggregate"])
+    if report := content["align"]:
+        lines += [_against_inputs(report), _proof(report), *_shapes(report)[:1]]
+        lines += ["The search was interrupted: this is the best map found so far."] * report["interrupted"]
+    lines += [
+        "",
+        rates_summary(content["rates"]),
+        "",
+        "To redo any step by hand:",
+        *(f"  {line}" for line in content["commands"]),
+    ]
+    return "\n".join([*lines, "", f"Open {Path(content['folder'], 'index.html')}"])

@@ -22,6 +22,7 @@ class Layer:
     stored_name: str = ""  # its name inside the file
     separator: str = ""  # of a text table, where it hints at the decimal mark
     captions: tuple[str | None, ...] = ()  # one per field, from a second header row such as the Census's
+    footer: tuple[str, ...] = ()  # the lines of CDC WONDER's notes
 
     @classmethod
     def from_frame(cls, name: str, origin: str, frame: pd.DataFrame) -> "Layer":

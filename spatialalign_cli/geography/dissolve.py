@@ -42,6 +42,8 @@ def without_hairlines(shapes: Objects, units: Objects | None = None) -> Objects:
 
     Given the `units`, also fill the holes where one of them merely overlaps a sliver.
     """
+    if not shapely.area(shapes).any():
+        return shapes
     polygons, owner = shapely.get_parts(shapes, return_index=True)
     rings, polygon = shapely.get_rings(polygons, return_index=True)
     insides = shapely.polygons(rings)

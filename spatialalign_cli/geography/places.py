@@ -1,9 +1,9 @@
 """The ids and names by which a reader of a map would look for a place."""
 
 import re
+from collections import Counter
 
 import numpy as np
-import pandas as pd
 
 from ..core.partitions import members
 from ..core.problem import Ints
@@ -20,7 +20,7 @@ PLACE = re.compile(
 
 
 def places_by_support(units: Units, table: Layer | None, id_field: str | None, support: Ints) -> list[list[str]]:
-    """List each support's unit ids, then the names that the map or the table gives its units."""
+    """List each support's unit ids, then the names that the map or the table gives its units, commonest first."""
     quiet, names = Notes(quiet=True), []
     sources = [(Layer("", "", units.roster.reset_index(drop=True)), units.roster.index.to_numpy(object))]
     if table is not None and id_field is not None:
@@ -42,4 +42,7 @@ def places_by_support(units: Units, table: Layer | None, id_field: str | None, s
                     )
                 )
     columns = np.array([units.ids, *names])
-    return [pd.Series(columns[:, inside].ravel()).dropna().unique().tolist() for inside in members(support)]
+    return [
+        list(dict.fromkeys(name for row in columns[:, inside] for name, _ in Counter(row).most_common() if name))
+        for inside in members(support)
+    ]

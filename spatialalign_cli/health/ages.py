@@ -12,7 +12,7 @@ AND = rf"(?:and|or|&)?{GAP}"
 OLDEST = 125
 UNKNOWN = re.compile(
     r"|not? ?(stated|known|specified|reported|recorded|available|applicable)|(age ?)?unk(nown)?( age)?|unspecified"
-    r"|missing|n[/.]?[as]\.?|null|u|\?|\.|-|-1|-9+|99[89]+",
+    r"|missing|n[/.]?[as]\.?|null|nan|u|\?|\.|-|-1|-9+|99[89]+",
     re.IGNORECASE,
 )
 # Publishers number their age groups up to about this, so a run of numbers that ends here may not be ages.
@@ -36,7 +36,7 @@ class Band(NamedTuple):
 
 
 def parse_band(name: str) -> Band | None:
-    text = NOISE.sub("", name.casefold().strip()).strip(" _.:")
+    text = NOISE.sub("", " ".join(name.casefold().split())).strip(" _.:")
     band = None
     if match := re.fullmatch(rf"(?:under|u|lt|<|less than|below|younger than){GAP}(\d+)", text):
         band = Band(0, int(match[1]) - 1)

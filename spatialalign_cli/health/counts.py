@@ -28,6 +28,7 @@ class Counts:
     given_expected: Floats | None  # (groups, 1, units)
     is_assumed: Flags  # (groups, units)
     left_out: dict[str, float] = field(default_factory=dict)
+    withheld_cells: int = 0  # whose counts were assumed
     rows_skipped: int = 0  # of the cases, by --where
     years: frozenset[int] = field(default_factory=frozenset)
     is_person_years: bool = False

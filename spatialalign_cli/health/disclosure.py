@@ -11,16 +11,22 @@ from .figures import Tallied
 from .standardising import case_weights
 
 RATES, RATIOS = ("adjusted_rate", "lower", "upper"), ("ratio", "ratio_lower", "ratio_upper")
-# A figure is rounded to a power of ten of at most this many standard errors: usually, and if that is not enough.
-USUAL_STEP, COARSEST_STEP = 0.5, 2.5
-# How many other strata are tried as the place that a case might have been in.
-ALTERNATIVES = 4
+# A figure is rounded to at most this many standard errors: usually, and in turn if that is not enough.
+USUAL, COARSER = 0.5, (0.5, 1.0, 2.5)
+# For each small count: how many other strata may trade cases with it, and how many other spreads are tried.
+PARTNERS, ALTERNATIVES = 6, 24
 
 
-def step_for(error: Floats, most: float = USUAL_STEP) -> Floats:
+def step_for(error: Floats) -> Floats:
     """Give the power of ten that a figure with this standard error is rounded to."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.asarray(np.where(error > 0, 10.0 ** np.floor(np.log10(most * error)), 1e-6))
+        return np.asarray(np.where(error > 0, 10.0 ** np.floor(np.log10(USUAL * error)), 1e-6))
+
+
+def _coarser_step(most: Floats) -> Floats:
+    """Give the largest of 1, 2 and 5 times a power of ten that is at most this."""
+    power = step_for(most / USUAL)
+    return np.asarray(power * np.select([most >= 5 * power, most >= 2 * power], [5, 2], 1))
 
 
 def rounded(values: Floats, step: Floats) -> Floats:
@@ -53,38 +59,76 @@ def safe_rounding(tallied: Tallied, figures: dict[str, Floats], threshold: float
         np.where(figures[value] > 0, figures[value] * figures["rse"], figures[upper] / 4)
         for value, _, upper in (RATES, RATIOS)
     )
-    usual, coarsest = (
-        Steps(step_for(rate_error, most), step_for(ratio_error, most), np.full(len(everyone), 0.01))
-        for most in (USUAL_STEP, COARSEST_STEP)
-    )
-    steps, exposed = usual, tallied.cases.sum(axis=0) >= threshold
-    for attempt in (usual, usual._replace(error=usual.error * 10), coarsest._replace(error=usual.error * 10)):
+    finest = np.full(len(everyone), 0.01)
+    steps = Steps(step_for(rate_error), step_for(ratio_error), finest)
+    coarser_ones = [
+        Steps(_coarser_step(most * rate_error), _coarser_step(most * ratio_error), 10 * finest) for most in COARSER
+    ]
+    exposed = tallied.cases.sum(axis=0) >= threshold
+    for attempt in (steps, steps._replace(error=10 * finest), *coarser_ones):
         steps = Steps(*(np.where(exposed, coarser, kept) for coarser, kept in zip(attempt, steps, strict=True)))
         exposed = _exposed(tallied, steps.apply(figures, everyone), steps, exposed, threshold)
     return steps.apply(figures, everyone), exposed
 
 
 def _exposed(tallied: Tallied, published: dict[str, Floats], steps: Steps, suspects: Flags, threshold: float) -> Flags:
-    """Mark the supports with a small count that no move of one case between strata changes without showing."""
+    """Mark the supports with a small count for which no other was found that gives the same figures."""
     cases = tallied.cases
     stratum, support = np.nonzero((cases > 0) & (cases < threshold) & suspects)
     weight = case_weights(cases, tallied.people, tallied.standard)
-    difference = np.where(weight[:, support] > 0, np.abs(weight[:, support] - weight[stratum, support]), np.inf)
-    difference[stratum, np.arange(len(stratum))] = np.inf
     is_open = np.ones(len(stratum), bool)
-    for other in np.argsort(difference, axis=0)[: min(ALTERNATIVES, len(cases) - 1)]:
-        for giver, taker in ((stratum, other), (other, stratum)):
-            is_possible = np.isfinite(difference[other, np.arange(len(other))]) & (cases[giver, support] >= 1)
-            tried = np.flatnonzero(is_open & is_possible)
-            moved, column = cases[:, support[tried]], np.arange(len(tried))
-            moved[giver[tried], column] -= 1
-            moved[taker[tried], column] += 1
+    if len(stratum) and len(cases) > 1:
+        moves = np.array(
+            [
+                _quietest_moves(cases[:, own], weight[:, own], at)
+                for at, own in zip(stratum.tolist(), support, strict=True)
+            ]
+        )
+        for attempt in moves.transpose(1, 0, 2):
+            tried = np.flatnonzero(is_open & (attempt[:, 0] >= 0))
+            moved = cases[:, support[tried]]
+            for place, sign in zip(attempt[tried].T, (-1, 1, -1, 1), strict=True):
+                moved[place, np.arange(len(tried))] += sign
             shown = steps.apply(tallied.adjusted(support[tried], moved)[0], support[tried])
             is_same = [
                 np.isclose(values, published[key][support[tried]], equal_nan=True) for key, values in shown.items()
             ]
             is_open[tried[np.all(is_same, axis=0)]] = False
     return np.isin(np.arange(len(suspects)), support[is_open])
+
+
+def _quietest_moves(cases: Floats, weight: Floats, stratum: int) -> Ints:
+    """List the ways to change one stratum's count, with the total kept, that change the rate least.
+
+    Each is (from, to, from, to): a case moves between this stratum and one of like weight, and a second may move
+    to make up for it. Rows of -1 fill the list.
+    """
+    others = np.flatnonzero((weight > 0) & (np.arange(len(cases)) != stratum))
+    alike = others[np.argsort(np.abs(weight[others] - weight[stratum]))[:PARTNERS]]
+    full = np.r_[stratum, others[np.argsort(-cases[others], kind="stable")[:PARTNERS]]]
+    first = (
+        np.array([[np.full(len(alike), stratum), alike], [alike, np.full(len(alike), stratum)]])
+        .transpose(1, 0, 2)
+        .reshape(2, -1)
+    )
+    giver, taker = (each.ravel() for each in np.meshgrid(full, full))
+    is_move = (giver != taker) | (giver == stratum)  # and one that moves nothing
+    one, two = (each.ravel() for each in np.meshgrid(np.arange(first.shape[1]), np.flatnonzero(is_move)))
+    moves = np.array([*first[:, one], giver[two], taker[two]])
+
+    signs = np.array([-1, 1, -1, 1])[:, None]
+
+    def change_at(place: Ints | int) -> Ints:
+        return np.asarray((signs * (moves == place)).sum(axis=0))
+
+    is_possible = change_at(stratum) != 0
+    for place in moves[::2]:
+        is_possible &= cases[place] + change_at(place) >= 0
+    loudness = np.abs((signs * weight[moves]).sum(axis=0)) + np.abs((signs * weight[moves] ** 2).sum(axis=0)) / np.sqrt(
+        weight**2 @ cases
+    )
+    quietest = np.flatnonzero(is_possible)[np.argsort(loudness[is_possible], kind="stable")[:ALTERNATIVES]]
+    return np.pad(moves[:, quietest].T, ((0, ALTERNATIVES - len(quietest)), (0, 0)), constant_values=-1)
 
 
 def with_complements(

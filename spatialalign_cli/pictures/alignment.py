@@ -1,20 +1,25 @@
 """Each collection beside the alignment, as in the paper's Figure 1."""
 
 import colorsys
+import math
 
 import numpy as np
 import shapely
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ..alignment.study import Study
 from ..core.cost import Pairing
 from ..core.partitions import first_units
 from ..core.problem import Adjacency, Ints, Problem
 from ..errors import counted, figure
-from ..geography.dissolve import closed, dissolve, without_hairlines
-from .canvas import INK, WIDTH, inhabited, line_width, outlines, paint, panels, projected
+from ..geography.dissolve import closed
+from .canvas import GREY, INK, WIDTH, Sheet, best_columns, line_width, outlines, paint
+from .furniture import add_insets, frame_of, furnish, points_per_step
+from .layout import Layout
+from .views import AlignmentView, merged_shapes
 
 # Light, so that borders and dots show. The first nine are Paul Tol's colour-blind-safe "light" scheme.
 PALETTE = (
@@ -26,37 +31,70 @@ MARK = "#A50021"
 FEW_UNITS = 1000
 
 
-def draw_alignment(study: Study, problem: Problem, labels: Ints, paired: list[Pairing]) -> Figure:
-    shapes = projected(closed(study.units.coverage), study.units.crs)
-    partitions = [*problem.supports, labels]
-    colours = unit_colours(problem, labels, paired)
-    palette = np.array([*PALETTE, *map(_extra_colour, range(colours.max()))])
-    moved = [pairing.moved for pairing in paired]
-    titles = [
+def draw_alignment(view: AlignmentView, title: str | None) -> Figure:
+    painter, sheet = _Painter(view), Sheet(title)
+    headings = [
         f"{name}\n{counted(int(pairing.moved.sum()), 'unit')} moved\ncost {figure(pairing.cost)}"
-        for name, pairing in zip(study.names, paired, strict=True)
+        for name, pairing in zip(view.study.names, view.paired, strict=True)
     ]
-    titles.append(f"Aligned\n{counted(int(labels.max()) + 1, 'support')}\n")
-
-    picture, axes = panels(inhabited(shapes, problem.populations.sum(axis=0)), len(partitions), caption_height=0.3)
-    centres = shapely.get_coordinates(shapely.point_on_surface(shapes))
-    points_per_step = (
-        72 * min(WIDTH, picture.get_figwidth() * axes[0].get_position().width) / np.ptp(axes[0].get_xlim())
+    headings.append(f"Aligned\n{counted(len(view.names), 'support')}\n ")
+    frame, count = frame_of(painter.layout), len(headings)
+    tallest = max(WIDTH * 0.95, count * 0.6) if count > 3 else WIDTH * 0.7
+    columns = best_columns(frame, count, tallest)
+    panels = sheet.maps([frame] * count, headings, columns, tallest / math.ceil(count / columns))
+    for at, panel in enumerate(panels):
+        painter.draw(panel, at)
+        furnish(panel, painter.layout, has_scale=panel is panels[-1])
+    add_insets(
+        sheet,
+        panels[-1],
+        painter.layout,
+        painter.supports[-1],
+        np.zeros(len(view.names), bool),
+        lambda inset: painter.draw(inset, -1),
     )
-    dots = np.clip(0.3 * np.sqrt(shapely.area(shapes)) * points_per_step, 0.35, 6 if len(shapes) < 100 else 2) ** 2
-    unit_paths = outlines(shapes) if len(shapes) <= FEW_UNITS else []
-    marks = [*moved, np.zeros(len(labels), bool)]
-    for panel, partition, colour, marked, title in zip(axes, partitions, colours, marks, titles, strict=True):
-        paths = outlines(without_hairlines(dissolve(shapes, partition)))
-        paint(panel, paths, facecolors=palette[colour[first_units(partition)]], linewidths=0)
-        paint(panel, unit_paths, facecolors="none", edgecolors="white", linewidths=line_width(len(shapes)) * 0.8)
-        paint(panel, paths, facecolors="none", edgecolors=INK, linewidths=line_width(int(labels.max()) + 1))
-        panel.scatter(centres[marked, 0], centres[marked, 1], s=dots[marked], color=MARK, linewidths=0)
-        panel.set_title(title, fontsize=8, parse_math=False)
-    dot = Line2D([], [], marker="o", markersize=4, linestyle="", color=MARK)
-    caption = "Unit that moves to another support. Paired supports share a colour."
-    picture.legend([dot], [caption], loc="outside lower center", frameon=False, fontsize=8, handletextpad=0)
-    return picture
+    entries: list[tuple[Artist, str]] = [
+        (Line2D([], [], marker="o", markersize=4, linestyle="", color=MARK), "Unit that moves to another support")
+    ]
+    entries += [(Line2D([], [], color="black", linewidth=1.2), f"Border of {view.recipe.within}")] * bool(painter.areas)
+    sheet.key(entries)
+    cropped = "Empty units far away are not shown." * painter.layout.is_cropped
+    sheet.text(" ".join(filter(None, ["Paired supports share a colour.", view.proof, cropped])), size=7, color=GREY)
+    return sheet.finished()
+
+
+class _Painter:
+    """Draws each collection, and last the alignment."""
+
+    def __init__(self, view: AlignmentView) -> None:
+        units, problem = view.study.units, view.problem
+        shapes = closed(units.coverage)
+        self.layout = Layout(shapes, problem.populations.sum(axis=0), units.crs)
+        self.units = self.layout.place(shapes)
+        self.partitions = [*problem.supports, view.labels]
+        self.supports = [self.layout.place(merged_shapes(shapes, labels)) for labels in self.partitions]
+        within = view.study.boundaries.get(view.recipe.within or "")
+        self.areas = [] if within is None else outlines(self.layout.place(merged_shapes(shapes, within)))
+        self.colours = unit_colours(problem, view.labels, view.paired)
+        self.palette = np.array([*PALETTE, *map(_extra_colour, range(self.colours.max()))])
+        self.moved = [
+            *(pairing.moved & ~shapely.is_empty(self.units) for pairing in view.paired),
+            np.zeros(len(shapes), bool),
+        ]
+        self.border = line_width(len(view.names))
+
+    def draw(self, panel: Axes, at: int) -> None:
+        paths, moved, count = outlines(self.supports[at]), self.units[self.moved[at]], len(self.units)
+        paint(panel, paths, facecolors=self.palette[self.colours[at][first_units(self.partitions[at])]], linewidths=0)
+        if count <= FEW_UNITS:
+            paint(
+                panel, outlines(self.units), facecolors="none", edgecolors="white", linewidths=line_width(count) * 0.8
+            )
+        paint(panel, paths, facecolors="none", edgecolors=INK, linewidths=self.border)
+        paint(panel, self.areas, facecolors="none", edgecolors="black", linewidths=max(0.6, 2 * self.border))
+        dots = np.clip(0.3 * np.sqrt(shapely.area(moved)) * points_per_step(panel), 0.35, 6 if count < 100 else 2)
+        east, north = shapely.get_coordinates(shapely.point_on_surface(moved)).T
+        panel.scatter(east, north, s=dots**2, color=MARK, linewidths=0)
 
 
 def unit_colours(problem: Problem, labels: Ints, paired: list[Pairing]) -> Ints:

@@ -1,69 +1,157 @@
-"""A choropleth of adjusted rates."""
+"""A choropleth of rates, which marks those that are unreliable and those that differ from the whole area's."""
 
-import math
-from itertools import pairwise
 from typing import Any
 
-import geopandas as gpd
-import matplotlib as mpl
 import numpy as np
+import pandas as pd
+import shapely
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from ..core.problem import Floats
-from ..errors import figure
-from .canvas import INK, inhabited, line_width, outlines, paint, panels, projected
+from ..alignment.stored import WITHIN
+from ..core.partitions import heaviest
+from ..core.problem import Flags, Floats, Objects
+from ..errors import InputError
+from ..settings import Classes
+from .canvas import GREY, INK, WIDTH, Sheet, best_columns, line_width, outlines, paint
+from .furniture import add_insets, frame_of, furnish, points_per_step
+from .layout import Layout
+from .views import RatesView, class_colours, merged_shapes
 
-CLASSES = 5
-# ColorBrewer's yellow-green-blue darkens steadily, so it reads in grey and with colour blindness.
-SCALE = "YlGnBu"
 HATCHED: dict[str, Any] = {"facecolor": "white", "edgecolor": "#777777", "hatch": "//////"}
-EMPTY: dict[str, Any] = {"facecolor": "#DDDDDD", "edgecolor": INK}
+EMPTY: dict[str, Any] = {"facecolor": "#DDDDDD", "edgecolor": GREY}
+# Mid grey shows on the lightest class and on the darkest.
+STIPPLED: dict[str, Any] = {"facecolor": "none", "edgecolor": "#888888", "hatch": "....."}
+MARKS: dict[str, dict[str, Any]] = {
+    "higher": {"marker": "^", "color": "#E66101", "edgecolor": "white"},
+    "lower": {"marker": "v", "color": "white", "edgecolor": INK},
+}
+MOST_GROUPS = 36
 
 
-def draw_rates(rates: gpd.GeoDataFrame, legend: dict[str, Any]) -> Figure:
-    shapes, hidden = projected(rates.geometry.to_numpy(), rates.crs), rates["suppressed"].to_numpy(bool)
-    values = np.where(hidden, np.nan, rates["adjusted_rate"].to_numpy(float))
-    picture, (panel,) = panels(inhabited(shapes, rates["population"].to_numpy(float)), 1, caption_height=0.5)
-    groups: list[tuple[str, Any, dict[str, Any]]] = []
-    if np.isfinite(values).any():
-        breaks, digits = class_breaks(values[np.isfinite(values)])
-        chosen = np.where(np.isfinite(values), np.searchsorted(breaks[1:-1], values, side="right"), -1)
-        colours = mpl.colormaps[SCALE](np.linspace(0.08, 0.88, len(breaks) - 1))
-        for number, (low, high) in enumerate(pairwise(breaks)):
-            style = {"facecolor": colours[number], "edgecolor": INK}
-            groups.append((f"{low:,.{digits}f} to {high:,.{digits}f}", chosen == number, style))
-    limit = f" (under {legend['suppress_under']} cases)" if "suppress_under" in legend else ""
-    gaps = [(f"Suppressed{limit}", hidden, HATCHED), ("No population", np.isnan(values) & ~hidden, EMPTY)]
-    groups += [gap for gap in gaps if gap[1].any()]
-
-    for _, inside, style in groups:
-        paint(panel, outlines(shapes[inside]), linewidths=0, **style)
-    paint(panel, outlines(shapes), facecolors="none", edgecolors=INK, linewidths=0.7 * line_width(len(shapes)))
-    heading = "Adjusted rate"
-    if {"per", "standard"} <= set(legend):
-        heading += f" per {figure(legend['per'])}, standardised to {legend['standard']}"
-    key = picture.legend(
-        [Patch(linewidth=0.4, **style) for _, _, style in groups],
-        [label for label, _, _ in groups],
-        loc="outside lower center",
-        ncols=len(groups) if len(groups) <= CLASSES else 3,
-        title=heading,
-        frameon=False,
-        fontsize=8,
-        title_fontsize=9,
-        columnspacing=1.2,
-        handletextpad=0.5,
-    )
-    key.get_title().set_parse_math(False)
-    return picture
+def draw_rates(view: RatesView, title: str | None, classes: Classes) -> Figure:
+    if len(view.groups) > MOST_GROUPS:
+        raise InputError(
+            f"A picture holds at most {MOST_GROUPS} groups, and there are {len(view.groups)}. Name an .html file."
+        )
+    painter, sheet, count = _Painter(view, classes), Sheet(title), len(view.groups)
+    frame, by = frame_of(painter.layout), view.legend.get("by")
+    sheet.text(view.heading, size=9)
+    headings = [f"{by}: {name}" if by else "" for name in view.groups]
+    tallest = WIDTH * (0.85 if count == 1 else max(1.1, count / 8))
+    columns = best_columns(frame, count, tallest)
+    height = tallest / -(-count // columns)
+    if columns == 1:
+        for heading, rows in zip(headings, view.groups.values(), strict=True):
+            painter.draw_with_insets(sheet, sheet.maps([frame], [heading], 1, height)[0], rows)
+    else:
+        for panel, rows in zip(
+            sheet.maps([frame] * count, headings, columns, height), view.groups.values(), strict=True
+        ):
+            painter.draw(panel, rows)
+            furnish(panel, painter.layout, has_scale=rows is next(reversed(view.groups.values())))
+    for entries in painter.legends():
+        sheet.key(entries)
+    if "assumed" in view.table and (assumed := view.table["support"][view.table["assumed"].astype(bool)].nunique()):
+        sheet.text(
+            f"In {assumed:,} of {len(view.supports):,} areas the figures rest on assumed counts, where the publisher "
+            "withheld them."
+        )
+    if remarks := _remarks(view, painter.layout):
+        sheet.text(remarks, size=7, color=GREY)
+    return sheet.finished()
 
 
-def class_breaks(values: Floats) -> tuple[Floats, int]:
-    """Quantiles, rounded as the legend prints them so that the legend is exact. Also gives the decimals."""
-    spread = float(np.ptp(values)) or float(values.max()) or 1.0
-    digits = max(0, 1 - math.floor(math.log10(spread / 5)))
-    grid = 10.0**digits
-    low, high = math.floor(values.min() * grid) / grid, (math.floor(values.max() * grid) + 1) / grid
-    classes = min(CLASSES, len(np.unique(values)))
-    return np.unique([low, *np.quantile(values, np.arange(1, classes) / classes).round(digits), high]), digits
+def _remarks(view: RatesView, layout: Layout) -> str:
+    remarks, whole = [], view.legend.get("whole_area") or [None]
+    if len(whole) == 1 and whole[0] is not None:
+        remarks.append(f"Whole area: {whole[0]:,.4g}." if whole[0] < 1000 else f"Whole area: {whole[0]:,.0f}.")
+    if "comparison" in view.table and view.table["comparison"].isin(MARKS).any():
+        remarks.append("Differences are marked at a false discovery rate of 5%.")
+    return " ".join([*remarks, *["Small or empty parts far away are not shown."] * layout.is_cropped])
+
+
+class _Painter:
+    def __init__(self, view: RatesView, classes: Classes) -> None:
+        self.view, supports = view, view.supports
+        shapes = supports.geometry.to_numpy()
+        self.layout = Layout(shapes, supports["population"].to_numpy(float), supports.crs)
+        self.shapes = self.layout.place(shapes)
+        self.paths = np.array(outlines(self.shapes), object)
+        self.areas = (
+            outlines(self.layout.place(merged_shapes(shapes, supports[WITHIN].to_numpy())))
+            if WITHIN in supports
+            else []
+        )
+        self.breaks, self.labels = view.classes(classes)
+        self.colours = class_colours(len(self.labels))
+
+    def draw_with_insets(self, sheet: Sheet, panel: Axes, rows: pd.DataFrame) -> None:
+        self.draw(panel, rows)
+        furnish(panel, self.layout)
+        is_notable = np.any([self._is(rows, verdict) for verdict in MARKS], axis=0)
+        add_insets(
+            sheet, panel, self.layout, self.shapes, np.asarray(is_notable), lambda inset: self.draw(inset, rows, 0.35)
+        )
+
+    def draw(self, panel: Axes, rows: pd.DataFrame, border: float | None = None) -> None:
+        window = shapely.box(panel.get_xlim()[0], panel.get_ylim()[0], panel.get_xlim()[1], panel.get_ylim()[1])
+        is_seen = shapely.intersects(shapely.envelope(self.shapes), window)
+        for _, inside, style in self._fills(rows):
+            paint(panel, self.paths[inside & is_seen].tolist(), linewidths=0, **style)
+        border = border or 0.8 * line_width(len(self.shapes))
+        paint(panel, self.paths[is_seen].tolist(), facecolors="none", edgecolors=GREY, linewidths=border)
+        paint(panel, self.areas, facecolors="none", edgecolors="black", linewidths=max(0.6, 2 * border))
+        for verdict, style in MARKS.items():
+            marked = self.shapes[self._is(rows, verdict) & is_seen]
+            size = np.clip(0.5 * np.sqrt(shapely.area(marked)) * points_per_step(panel), 3.5, 6.5)
+            east, north = _middles(marked).T
+            panel.scatter(east, north, s=size**2, linewidths=0.45, zorder=4, **style)
+
+    def legends(self) -> list[list[tuple[Artist, str]]]:
+        """Give the classes, then whichever of the other signs occur."""
+        every = pd.concat(self.view.groups.values())
+        fills = [(Patch(linewidth=0.4, **style), label, inside.any()) for label, inside, style in self._fills(every)]
+        classes: list[tuple[Artist, str]] = [(patch, label) for patch, label, _ in fills[: len(self.labels)]]
+        signs: list[tuple[Artist, str]] = [
+            (
+                Line2D(
+                    [], [], linestyle="", marker=style["marker"], mfc=style["color"], mec=style["edgecolor"], mew=0.5
+                ),
+                f"{verdict.capitalize()} than the whole area",
+            )
+            for verdict, style in MARKS.items()
+            if self._is(every, verdict).any()
+        ]
+        signs += [(patch, label) for patch, label, occurs in fills[len(self.labels) :] if occurs]
+        signs += [(Line2D([], [], color="black", linewidth=0.8), "Border that no area crosses")] * bool(self.areas)
+        return [entries for entries in (classes, signs) if entries]
+
+    def _fills(self, rows: pd.DataFrame) -> list[tuple[str, Flags, dict[str, Any]]]:
+        chosen, is_hidden = self.view.class_of(rows, self.breaks), rows["suppressed"].to_numpy(bool)
+        fills = [
+            (label, chosen == at, {"facecolor": self.colours[at], "edgecolor": GREY})
+            for at, label in enumerate(self.labels)
+        ]
+        return [
+            *fills,
+            ("Unreliable (relative standard error over 30%)", self.view.column(rows, "unreliable") == 1, STIPPLED),
+            (self.view.suppression, is_hidden, HATCHED),
+            ("No population", (chosen < 0) & ~is_hidden, EMPTY),
+        ]
+
+    def _is(self, rows: pd.DataFrame, verdict: str) -> Flags:
+        return np.asarray(rows["comparison"] == verdict) if "comparison" in rows else np.zeros(len(rows), bool)
+
+
+def _middles(shapes: Objects) -> Floats:
+    """Give a point well inside each shape's largest part, or NaN for one that is out of the frame."""
+    points = np.full((len(shapes), 2), np.nan)
+    parts, owner = shapely.get_parts(shapes, return_index=True)
+    largest = heaviest(owner, shapely.area(parts))
+    radii = shapely.maximum_inscribed_circle(parts[largest], np.sqrt(shapely.area(parts[largest])) / 20)
+    points[owner[largest]] = shapely.get_coordinates(shapely.get_point(radii, 0))
+    return points

@@ -48,6 +48,11 @@ class Control:
         if time_limit is not None:
             self.deadline = time.monotonic() + time_limit
 
+    def finish(self) -> None:
+        """From here on, Ctrl-C ends the program again."""
+        self.is_running = False
+        self.report(done=1.0)
+
     def should_stop(self) -> bool:
         if self.interrupted:
             self.stopped = "interrupted"

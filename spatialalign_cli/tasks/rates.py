@@ -19,6 +19,7 @@ from ..geography.places import places_by_support
 from ..health.ages import span
 from ..health.counts import Counts
 from ..health.reading.assembly import Counted, Tables, read_counts_for
+from ..health.reading.records import NO_AGES
 from ..health.reading.rows import require_named_fields
 from ..health.reading.summing import years_of
 from ..health.standards import Standard, collapse
@@ -31,7 +32,7 @@ from ..version import FORMAT_VERSION, NEWEST_FORMAT
 # What `map` needs to caption the rates.
 LEGEND_KEYS = (
     *("per", "years", "standard", "strata", "interval", "confidence", "suppress_under"),
-    *("publish", "by", "groups", "ages", "period", "where", "measure", "whole_area"),
+    *("publish", "by", "groups", "ages", "period", "where", "measure", "whole_area", "suppressed_as"),
 )
 
 
@@ -68,17 +69,8 @@ def compute_rates(
 def rate_partition(
     partition: Partition, read: Counted, reading: Reading, standard: Standard | None, rating: Rating, notes: Notes
 ) -> RatesResult:
-    counts = read.counts
-    if counts.cases is None:
-        raise InputError(
-            f"{read.source.origin}: no case counts found. Give them with --cases FILE, name them with "
-            "-s NAME:POPULATION_FIELD:CASES_FIELD, or in a long table with --cases-field."
-        )
-    counts = counts.merged(counts.in_bands(reading.bands)) if reading.bands else counts
-    has_strata = counts.names != ["all"] or bool(reading.strata)
-    counts, weights = weighted(counts, standard if has_strata else None, notes)
-    _check_plausible(counts, rating, read.source.origin, notes)
-
+    counts, weights = check_ratable(read, standard, rating, notes, reading.bands)
+    has_strata = counts.names != [NO_AGES]
     support = codes(partition.labels)
     names = _support_names(partition.labels[first_units(support)])
     rated = rate_supports(counts, support, weights, rating)
@@ -94,13 +86,14 @@ def rate_partition(
     shapes = np.tile(dissolve_coverage(partition.units.coverage, support, available_cores()), len(counts.groups))
 
     measure = "sir" if counts.given_expected is not None else "adjusted_rate" if has_strata else "crude_rate"
-    summary = _summary(counts, rated, table, standard, rating, notes) | {"measure": measure}
+    summary = _summary(counts, rated, table, standard, rating, notes)
+    gives_totals = summary["cases"] is not None or (read.has_case_table and not rating.publish)
     summary |= {
+        "measure": measure,
         "where": [str(condition) for condition in reading.where],
         "whole_area": _whole_area(counts, weights, rating, measure),
-    }
-    summary |= {
-        "case_tally": _tally(counts, summary["cases"] is not None or (read.has_case_table and not rating.publish))
+        "suppressed_as": reading.suppressed_as,
+        "case_tally": _tally(counts, gives_totals),
     }
     places = places_by_support(partition.units, read.source, read.id_field, support)
     return RatesResult(
@@ -110,7 +103,23 @@ def rate_partition(
     )
 
 
-def weighted(counts: Counts, standard: Standard | None, notes: Notes) -> tuple[Counts, Floats | None]:
+def check_ratable(
+    read: Counted, standard: Standard | None, rating: Rating, notes: Notes, bands: tuple[int, ...] = ()
+) -> tuple[Counts, Floats | None]:
+    """Give the counts in the strata of the rates, and the standard's weights."""
+    counts = read.counts
+    if counts.cases is None:
+        raise InputError(
+            f"{read.source.origin}: no case counts found. Give them with --cases FILE, name them with "
+            "-s NAME:POPULATION_FIELD:CASES_FIELD, or in a long table with --cases-field."
+        )
+    counts = counts.merged(counts.in_bands(bands)) if bands else counts
+    counts, weights = _weighted(counts, None if counts.names == [NO_AGES] else standard, notes)
+    _check_plausible(counts, rating, read.source.origin, notes)
+    return counts, weights
+
+
+def _weighted(counts: Counts, standard: Standard | None, notes: Notes) -> tuple[Counts, Floats | None]:
     """Give the counts in strata that the standard can weigh, and its weights."""
     if standard is None or counts.given_expected is not None:
         if counts.populations is not None and not counts.populations.any():
@@ -138,6 +147,11 @@ def _check_plausible(counts: Counts, rating: Rating, origin: str, notes: Notes) 
     assert counts.cases is not None
     if counts.is_person_years and rating.years != 1:
         raise InputError(f"{origin}: its years were added up, so the populations are person-years. Leave out --years.")
+    if counts.withheld_cells:
+        cells = counted(counts.withheld_cells, "withheld cell")
+        notes.warn(
+            f"The counts of {cells} are assumed. Try another --suppressed-as, to see how far the rates depend on it."
+        )
     if counts.populations is None:
         return
     spans = [years_of(name) for name in counts.groups]

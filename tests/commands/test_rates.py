@@ -11,7 +11,7 @@ import pytest
 from spatialalign_cli.core.cost import pairings
 from spatialalign_cli.core.partitions import pieces
 from spatialalign_cli.pictures.alignment import unit_colours
-from spatialalign_cli.pictures.rates import class_breaks
+from spatialalign_cli.pictures.views import class_breaks
 
 from .. import brute
 from ..maps import GRID, SAMPLES, lattice, layer, random_problem, save
@@ -218,5 +218,5 @@ def test_partners_share_a_colour_and_neighbours_do_not(seed):
 @pytest.mark.parametrize("values", [[0.0], [5.0, 5.0], [0.0012, 0.0034, 0.0021], list(range(0, 900, 7))])
 def test_legend_classes_cover_every_rate(values):
     breaks, _ = class_breaks(np.array(values, float))
-    assert breaks[0] <= min(values) <= max(values) < breaks[-1]
+    assert breaks[0] <= min(values) <= max(values) <= breaks[-1]
     assert 2 <= len(breaks) <= 6

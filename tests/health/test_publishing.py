@@ -34,15 +34,9 @@ def output(counts, publish):
 
 
 def last_digit(values):
-    """The finest rounding that a reader could think these figures have."""
-    return next(
-        (
-            step
-            for step in 10.0 ** np.arange(2, -7, -1)
-            if np.allclose(values / step, np.rint(values / step), atol=1e-7, rtol=0)
-        ),
-        1e-8,
-    )
+    """The coarsest rounding that these figures can have, which is all that a reader knows."""
+    steps = [digit * 10.0**power for power in range(1, -7, -1) for digit in (5, 2, 1)]
+    return next((step for step in steps if np.allclose(values / step, np.rint(values / step), atol=1e-7, rtol=0)), 1e-8)
 
 
 def pinned_strata(row, people):

@@ -20,7 +20,7 @@ Row: TypeAlias = list[Any]
 
 CENSUS_CAPTIONS = {"geography", "id", "gis join match code"}
 TOTAL = re.compile(r"(grand )?totals?:?|sum", re.IGNORECASE)
-# CDC WONDER's notes start with this, under its first column.
+# CDC WONDER's notes start with this.
 END_OF_TABLE = "---"
 # Rows examined to find the separator and the header.
 SAMPLE = 200
@@ -47,10 +47,13 @@ def tabulate(rows: Iterator[Row], origin: str, reading: Reading, notes: Notes) -
     body = _Body(names, origin, reading)
     body.read(chain(head[first:], rows), first + 1)
     cells, numbers = body.finished()
-    ends = np.flatnonzero(cells[:, 0] == END_OF_TABLE) if names[0] == "Notes" else numbers[:0]
-    if len(ends):
-        cells, numbers = cells[: ends[0]], numbers[: ends[0]]
-        body.too_long = [number for number in body.too_long if number <= numbers.max(initial=0)]
+    footer: tuple[str, ...] = ()
+    if "notes" in (folded := [name.casefold() for name in names]):
+        remarks = cells[:, folded.index("notes")]
+        if len(ends := np.flatnonzero((remarks == END_OF_TABLE) | (cells[:, 0] == END_OF_TABLE))):
+            footer = tuple(_first(row) for row in cells[ends[0] :].tolist())
+            body.too_long = [number for number in body.too_long if number < numbers[ends[0]]]
+            cells, numbers = cells[: ends[0]], numbers[: ends[0]]
     captions = tuple(cells[0]) if len(cells) and _is_caption(cells[0].tolist()) else ()
     is_remark = _remarks(header[:width], cells)
     if is_remark.any():
@@ -63,7 +66,7 @@ def tabulate(rows: Iterator[Row], origin: str, reading: Reading, notes: Notes) -
         )
     cells = cells[~is_remark] if is_remark.any() else cells
     table = pd.DataFrame(cells, columns=names, dtype=object, copy=False)
-    return Layer("", origin, table, captions=captions) if len(cells) else None
+    return Layer("", origin, table, captions=captions, footer=footer) if len(cells) else None
 
 
 class _Body:

@@ -38,10 +38,10 @@ class Outputs:
         if len({path.resolve() for path in self._paths}) < len(self._paths):
             raise InputError(f"Two outputs have one path: {', '.join(map(str, self._paths))}. Give each its own.")
         for path in self._paths:
-            with _naming(path):
+            with naming(path):
                 self._require_free(path)
                 make_private_folder(path.resolve().parent, PREFIX).rmdir()
-                _sweep(path.resolve().parent)
+                sweep(path.resolve().parent)
         return self
 
     def __exit__(self, error_type: object, *_: object) -> None:
@@ -51,10 +51,10 @@ class Outputs:
 
     @contextmanager
     def draft(self, path: Path) -> Iterator[Path]:
-        with _naming(path):
+        with naming(path):
             folder = make_private_folder(path.resolve().parent, PREFIX)
-            self._cleanup.callback(_remove_draft, folder)
-            self._cleanup.enter_context(_locked(folder))
+            self._cleanup.callback(remove_draft, folder)
+            self._cleanup.enter_context(locked(folder))
             draft = folder / f"new{path.suffix.lower()[:20]}"
             yield draft
             self._drafts[path] = draft
@@ -75,16 +75,16 @@ class Outputs:
 
     def _publish(self) -> None:
         for path, draft in self._drafts.items():
-            with _naming(path), draft.open("rb+") as stream:
+            with naming(path), draft.open("rb+") as stream:
                 os.fsync(stream.fileno())
         with ExitStack() as locks, ExitStack() as undo:
             # Two jobs publish one after the other, so a map never ends up with the other job's report.
             for folder in sorted({path.resolve().parent for path in self._drafts}):
-                locks.enter_context(_locked(folder))
+                locks.enter_context(locked(folder))
             for path in self._drafts:
                 self._require_free(path)
             for path, draft in self._drafts.items():
-                with _naming(path):
+                with naming(path):
                     _replace(path.resolve(), draft, undo)
             undo.pop_all()
         for draft in self._drafts.values():
@@ -95,12 +95,12 @@ def _replace(target: Path, draft: Path, undo: ExitStack) -> None:
     """Put the draft in place, and leave in `undo` what would bring the earlier state back."""
     for suffix in JOURNALS:
         if os.path.lexists(journal := f"{target}{suffix}"):
-            undo.callback(_restore, Path(journal).replace(draft.with_name(f"earlier{suffix}")), Path(journal))
+            undo.callback(restore, Path(journal).replace(draft.with_name(f"earlier{suffix}")), Path(journal))
     if not target.exists():
         draft.replace(target)
         undo.callback(target.unlink)
         return
-    _copy_access(target, draft)
+    copy_access(target, draft)
     earlier = draft.with_name("earlier")
     try:
         try:
@@ -111,10 +111,10 @@ def _replace(target: Path, draft: Path, undo: ExitStack) -> None:
     except OSError:
         earlier.unlink(missing_ok=True)
         raise
-    undo.callback(_restore, earlier, target)
+    undo.callback(restore, earlier, target)
 
 
-def _restore(earlier: Path, target: Path) -> None:
+def restore(earlier: Path, target: Path) -> None:
     try:
         earlier.replace(target)
     except OSError as error:
@@ -123,13 +123,13 @@ def _restore(earlier: Path, target: Path) -> None:
         ) from error
 
 
-def _remove_draft(folder: Path) -> None:
+def remove_draft(folder: Path) -> None:
     """An earlier file that could not be put back is the only copy, so its folder stays."""
     if not any(folder.glob("earlier*")):
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def _copy_access(existing: Path, draft: Path) -> None:
+def copy_access(existing: Path, draft: Path) -> None:
     """A file that was private stays so. If its group cannot be kept, the new group gets no access."""
     status = existing.stat()
     mode = status.st_mode & 0o777
@@ -143,7 +143,7 @@ def _copy_access(existing: Path, draft: Path) -> None:
 
 
 @contextmanager
-def _naming(path: Path) -> Iterator[None]:
+def naming(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
@@ -154,7 +154,7 @@ def _naming(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def _locked(folder: Path, wait: bool = True) -> Iterator[bool]:
+def locked(folder: Path, wait: bool = True) -> Iterator[bool]:
     """Hold a lock on a folder. Yields False if another job has it, or the file system has no locks."""
     from filelock import FileLock  # it imports asyncio, which `--help` should not wait for
 
@@ -170,13 +170,13 @@ def _locked(folder: Path, wait: bool = True) -> Iterator[bool]:
             lock.release()
 
 
-def _sweep(parent: Path) -> None:
+def sweep(parent: Path) -> None:
     """Remove drafts that killed jobs left. A new one may not be locked yet, so it stays."""
     for folder in parent.glob(f"{PREFIX}*"):
         with suppress(OSError):
             is_old = time.time() - folder.stat().st_mtime > 60
             if is_old:
-                with _locked(folder, wait=False) as is_abandoned:
+                with locked(folder, wait=False) as is_abandoned:
                     pass
                 if is_abandoned:
-                    _remove_draft(folder)
+                    remove_draft(folder)

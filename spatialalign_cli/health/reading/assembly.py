@@ -86,6 +86,7 @@ def read_counts_for(units: Units, tables: Tables, reading: Reading, notes: Notes
         given_expected=spread(expected),
         is_assumed=is_assumed.sum(axis=1) > 0,
         left_out=_left_out(cases, case_place),
+        withheld_cells=int(cases.is_assumed.sum() + people.is_assumed.sum() * (cases is not people)),
         rows_skipped=skipped,
         years=cases.years or people.years,
         is_person_years=people.is_person_years,

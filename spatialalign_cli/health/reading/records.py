@@ -15,7 +15,7 @@ from ...files.values import as_text, distinct_values, read_ids, read_labels
 from ...notes import Notes
 from ...settings import MAX_GROUPS, Reading
 from ..ages import is_unknown
-from .rows import DERIVED, field_like, is_sex
+from .rows import DERIVED, field_like, is_sex, queried_years
 from .summing import YEAR_NAME, Field, fields_added_over, refuse_totals, years_of
 
 WITHHELD = re.compile(
@@ -113,7 +113,11 @@ class Table:
             added = fields_added_over(
                 layer, names, ids, cell, values, self.notes, is_complete=records.population is not None
             )
-        return replace(records, years=self.years(used), is_person_years=any(each.is_time for each in added))
+        # WONDER adds up the populations of all the years that a row covers.
+        is_pooled = len(queried_years(self.layer)) > 1 and not any(map(YEAR_NAME.search, self.layer.fields))
+        return replace(
+            records, years=self.years(used), is_person_years=is_pooled or any(each.is_time for each in added)
+        )
 
     def values(
         self, expression: str | None, ids: Objects, is_read: Flags, matters: Flags
@@ -157,7 +161,7 @@ class Table:
                     for value in distinct_values(self.layer, name)[1]
                 ]
                 return frozenset(year for span in spans if span for year in range(span[0], span[1] + 1))
-        return frozenset()
+        return queried_years(self.layer)
 
 
 def without_unknown(ages: Levels) -> Levels:

@@ -25,20 +25,27 @@ SAMPLE = 20_000
 
 def without_extras(layer: Layer, reading: Reading, notes: Notes) -> Layer:
     """CDC WONDER adds rows of totals, and a code beside each label. The code for "< 1 year" is 1, so we read labels."""
-    coded = [name for name in layer.fields if f"{name} Code" in layer.fields]
-    if "Notes" not in layer.fields[:1] or not coded:
+    remarks = find(layer, "Notes")
+    code_of = {name: code for name in dict.fromkeys(layer.fields) if remarks and (code := find(layer, f"{name} Code"))}
+    if not code_of:
         return layer
-    is_total = layer.table["Notes"].map(as_text).eq("Total").to_numpy(bool)
+    is_total = layer.table[remarks].map(as_text).eq("Total").to_numpy(bool)
     if is_total.any():
         notes.tell(f"{layer.name}: skipped {counted(int(is_total.sum()), 'row')} of totals")
-    named_fields = {(reading.age_field or "").casefold(), *(each.field.casefold() for each in reading.where)}
-    age_codes = [f"{name} Code" for name in coded if AGE.fits(name) and f"{name} code".casefold() not in named_fields]
-    if reading.age_field and reading.age_field.casefold().endswith(" code"):
+    age_codes = [code for name, code in code_of.items() if AGE.fits(name)]
+    if (reading.age_field or "").casefold() in map(str.casefold, age_codes):
         raise InputError(
             f'{layer.origin}: field "{reading.age_field}" holds codes. Leave out --age-field, and its labels are read.'
         )
     layer = layer.take(~is_total)
-    return replace(layer, table=layer.table.drop(columns=["Notes", *age_codes]))
+    return replace(layer, table=layer.table.drop(columns=[remarks, *age_codes]))
+
+
+def queried_years(layer: Layer) -> frozenset[int]:
+    """Give the years that CDC WONDER's notes name, as in "Year: 2015; 2016" or "Year: All, 1999 to 2016"."""
+    line = next((line for line in layer.footer if re.match(r"Year(/Month)?:", line)), "")
+    years = [int(year) for year in re.findall(r"\b(?:19|20)\d\d\b", line)]
+    return frozenset(range(years[0], years[-1] + 1) if years and " to " in line else years)
 
 
 def field_like(layer: Layer, wanted: str) -> str | None:

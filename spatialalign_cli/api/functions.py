@@ -1,23 +1,23 @@
-"""The Python API: the commands' own code, on GeoDataFrames instead of files."""
+"""The public functions. Each keyword is named after an option of its command."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from numbers import Real
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 import geopandas as gpd
 import pandas as pd
 
-from .alignment.stored import UNITS
-from .errors import InputError
-from .files.inputs import Inputs
-from .files.layer import Layer
-from .geography.contiguity.pysal import listed_neighbours
-from .health.standards import Standard, open_standard, read_standard
-from .notes import Notes
-from .settings import (
+from ..alignment.stored import UNITS
+from ..errors import InputError
+from ..files.writers.folders import whole_folder
+from ..notes import Notes
+from ..settings import (
     Aggregating,
+    Classes,
     CollectionFields,
-    Condition,
     Contiguity,
     Cost,
     Goal,
@@ -28,16 +28,28 @@ from .settings import (
     Rating,
     Reading,
     Rules,
+    Scheme,
     SmallAreas,
     Solving,
-    StratumFields,
-    Uncovered,
     require_name,
 )
-from .solvers.control import Control, cores
-from .tasks.aggregate import make_collections
-from .tasks.align.whole import Job, align_whole
-from .tasks.rates import compute_rates
+from ..solvers.control import Control, cores
+from ..tasks.aggregate import make_collections
+from ..tasks.align.whole import Job, align_whole
+from ..tasks.rates import compute_rates
+from .arguments import (
+    as_conditions,
+    as_inputs,
+    as_layer,
+    as_minimum,
+    as_standard,
+    as_sums,
+    column_names,
+    counting,
+    id_fields,
+    several,
+    with_cases,
+)
 
 if TYPE_CHECKING:
     from libpysal.graph import Graph
@@ -85,13 +97,19 @@ def align(
     frames = {"collections": collections} if isinstance(collections, pd.DataFrame) else collections
     if not isinstance(frames, Mapping) or not frames:
         raise InputError("collections must be a GeoDataFrame, or a mapping from names to two or more.")
-    given = tuple(CollectionFields(name, *pair) for name, pair in _columns("fields", fields, least=2).items())
+    given = tuple(CollectionFields(name, *pair) for name, pair in column_names("fields", fields, least=2).items())
     job = Job(
-        _inputs(frames, units, weights),
-        Reading(id_fields=_given(id_field), collections=given),
+        as_inputs(frames, units, weights),
+        Reading(id_fields=id_fields(id_field), collections=given),
         Rules(contiguity, islands, tolerance),
         Goal(
-            cost, _minimum(min_population), within, None, _sums(min_sum), small_areas, _conditions("exclude", exclude)
+            cost,
+            as_minimum(min_population),
+            within,
+            None,
+            as_sums(min_sum),
+            small_areas,
+            as_conditions("exclude", exclude),
         ),
         Solving(method, seed, effort, time_limit, shape_budget),
     )
@@ -137,22 +155,22 @@ def aggregate(
     `strata` gives each stratum's population column, or its population and cases columns, as `-s` does.
     """
     goal = Aggregating(
-        _minimum(min_population),
-        _minimum(min_cases),
+        as_minimum(min_population),
+        as_minimum(min_cases),
         within,
         seed,
         effort,
         jobs,
-        _minimum(min_expected),
+        as_minimum(min_expected),
         small_areas,
-        _conditions("exclude", exclude),
+        as_conditions("exclude", exclude),
         single,
         max_population,
-        _several(similar),
+        several(similar),
         publish,
     )
-    inputs, rules = _inputs({"counts": counts}, units, weights), Rules(contiguity, islands, tolerance)
-    reading = _counting(
+    inputs, rules = as_inputs({"counts": counts}, units, weights), Rules(contiguity, islands, tolerance)
+    reading = counting(
         strata,
         id_field,
         where,
@@ -161,7 +179,7 @@ def aggregate(
         suppressed_as,
         uncovered,
     )
-    return make_collections(_with_cases(inputs, cases), reading, rules, goal, Notes())[0]
+    return make_collections(with_cases(inputs, cases), reading, rules, goal, Notes())[0]
 
 
 def rates(
@@ -196,98 +214,82 @@ def rates(
     """
     require_name("partition_field", partition_field)
     notes, fields = Notes(), (age_field, population_field, cases_field, expected_field)
-    reading = _counting(strata, id_field, where, bands, fields, suppressed_as, uncovered)
-    partition = replace(_layer("aligned_units", aligned_units), stored_name=UNITS)
-    inputs = replace(_with_cases(_inputs({"counts": counts}, units, None), cases), partition=[partition])
+    reading = counting(strata, id_field, where, bands, fields, suppressed_as, uncovered)
+    partition = replace(as_layer("aligned_units", aligned_units), stored_name=UNITS)
+    inputs = replace(with_cases(as_inputs({"counts": counts}, units, None), cases), partition=[partition])
     rating = Rating(per, years, interval, confidence, suppress_under, publish, by)
-    return compute_rates(inputs, partition_field, reading, _standard(standard, reading, notes), rating, notes).table
+    return compute_rates(inputs, partition_field, reading, as_standard(standard, reading, notes), rating, notes).table
 
 
-def _standard(given: str | pd.DataFrame, reading: Reading, notes: Notes) -> Standard | None:
-    if isinstance(given, str):
-        return open_standard(given, reading, notes)
-    return read_standard(_layer("standard", given), reading, notes)
+def atlas(
+    counts: pd.DataFrame,
+    output: str | os.PathLike[str],
+    strata: Mapping[str, str | tuple[str, str]] | None = None,
+    *,
+    overwrite: bool = False,
+    units: gpd.GeoDataFrame | None = None,
+    id_field: str | Sequence[str] | None = None,
+    cases: pd.DataFrame | None = None,
+    where: Mapping[str, object] | str | Sequence[str] = (),
+    bands: Sequence[int] = (),
+    age_field: str | None = None,
+    population_field: str | None = None,
+    cases_field: str | None = None,
+    expected_field: str | None = None,
+    suppressed_as: float | None = None,
+    uncovered: Literal["drop", "error"] = "error",
+    min_expected: float = 30,
+    shape_budget: float = 2,
+    within: str | None = None,
+    small_areas: SmallAreas = "join",
+    exclude: str | Sequence[str] = (),
+    contiguity: Contiguity = "rook",
+    islands: Islands = "link",
+    tolerance: float | None = None,
+    weights: "W | Graph | None" = None,
+    standard: str | pd.DataFrame | None = None,
+    per: float = 100_000,
+    years: float = 1,
+    interval: Interval = "fay-feuer",
+    confidence: float = 0.95,
+    suppress_under: int = 16,
+    by: str | None = None,
+    title: str | None = None,
+    breaks: Scheme | Sequence[float] = "quantiles",
+    classes: int = 5,
+    seed: int = 0,
+    effort: float = 1.0,
+    jobs: int | None = None,
+) -> dict[str, Any]:
+    """Write an atlas into the folder `output`, and give the summary that `atlas --json` prints, less its commands."""
+    from ..tasks.atlas import FILES, Atlas, make_atlas  # it brings in the pictures
 
-
-def _with_cases(inputs: Inputs, cases: pd.DataFrame | None) -> Inputs:
-    return inputs if cases is None else replace(inputs, cases=_layer("cases", cases))
-
-
-def _layer(name: str, frame: pd.DataFrame) -> Layer:
-    if not isinstance(frame, pd.DataFrame):
-        raise InputError(f"{name} must be a DataFrame or GeoDataFrame, not {type(frame).__name__}.")
-    return Layer.from_frame(name, name, frame)
-
-
-def _inputs(frames: Mapping[str, pd.DataFrame], units: gpd.GeoDataFrame | None, weights: object) -> Inputs:
-    sources = [_layer(str(name), frame) for name, frame in frames.items()]
-    neighbours = None if weights is None else listed_neighbours(weights)
-    return Inputs(sources, None if units is None else _layer("units", units), weights=neighbours)
-
-
-def _given(id_field: object) -> tuple[str, ...]:
-    for name in _several(id_field):
-        require_name("id_field", name)
-    return _several(id_field)
-
-
-def _minimum(value: float | Mapping[str, float] | Literal["inputs"]) -> Minimum:
-    return (
-        Minimum(named=tuple((str(name), least) for name, least in value.items()))
-        if isinstance(value, Mapping)
-        else Minimum(value)
+    if not isinstance(output, str | os.PathLike) or not isinstance(title, str | None):
+        raise InputError("output must be the path of a folder, and title must be text.")
+    if not isinstance(min_expected, Real) or not min_expected > 0:
+        raise InputError(f"min_expected must be a number above 0, not {min_expected!r}.")
+    notes, fields = Notes(), (age_field, population_field, cases_field, expected_field)
+    reading = counting(strata, id_field, where, bands, fields, suppressed_as, uncovered)
+    plan = Atlas(
+        inputs=with_cases(as_inputs({"counts": counts}, units, weights), cases),
+        reading=reading,
+        rules=Rules(contiguity, islands, tolerance),
+        aggregating=Aggregating(
+            Minimum(),
+            Minimum(),
+            within,
+            seed,
+            effort,
+            jobs,
+            Minimum(min_expected),
+            small_areas,
+            as_conditions("exclude", exclude),
+        ),
+        solving=Solving("auto", seed, effort, None, shape_budget),
+        rating=Rating(per, years, interval, confidence, suppress_under, True, by),
+        standard=standard if isinstance(standard, str | None) else as_standard(standard, reading, notes),
+        title=title,
+        classes=Classes(breaks, classes) if isinstance(breaks, str) else Classes(count=classes, breaks=several(breaks)),
     )
-
-
-def _sums(given: object) -> tuple[tuple[str, float], ...]:
-    if not isinstance(given, Mapping | None):
-        raise InputError(f"min_sum must be a mapping from fields to numbers, not {type(given).__name__}.")
-    return tuple((str(name), least) for name, least in (given or {}).items())
-
-
-def _several(given: Any) -> tuple[Any, ...]:
-    return tuple(given) if isinstance(given, list | tuple | range) else () if given is None else (given,)
-
-
-def _conditions(argument: str, given: object) -> tuple[Condition, ...]:
-    return tuple(Condition.parse(text, argument) for text in _several(given))
-
-
-def _counting(
-    strata: object,
-    id_field: object,
-    where: object,
-    bands: object,
-    fields: tuple[str | None, ...],
-    suppressed_as: float | None,
-    uncovered: Uncovered,
-) -> Reading:
-    """`fields` are those of the age, the population, the cases and the expected cases."""
-    if isinstance(where, Mapping):
-        where = [f"{name}={','.join(map(str, _several(values)))}" for name, values in where.items()]
-    return Reading(
-        id_fields=_given(id_field),
-        strata=tuple(StratumFields(name, *columns) for name, columns in _columns("strata", strata, least=1).items()),
-        age_field=fields[0],
-        population_field=fields[1],
-        cases_field=fields[2],
-        expected_field=fields[3],
-        where=_conditions("where", where),
-        bands=_several(bands),
-        suppressed_as=suppressed_as,
-        uncovered=uncovered,
-    )
-
-
-def _columns(argument: str, given: object, least: int) -> dict[str, list[str]]:
-    """Check a mapping from names to two column names, or to one if `least` allows."""
-    complaint = f"{argument} must be a mapping from each name to {'two' if least == 2 else 'one or two'} column names"
-    if not isinstance(given, Mapping | None):
-        raise InputError(f"{complaint}, not {type(given).__name__}.")
-    checked = {}
-    for name, value in (given or {}).items():
-        columns = list(value) if isinstance(value, tuple | list) else [value]
-        if not least <= len(columns) <= 2 or not all(isinstance(column, str) for column in columns):
-            raise InputError(f"{complaint}, but {name!r} has {value!r}.")
-        checked[str(name)] = columns
-    return checked
+    with whole_folder(Path(output), FILES, [], overwrite) as folder:
+        return make_atlas(plan, folder, Control(cores(jobs)), notes)

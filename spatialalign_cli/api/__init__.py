@@ -1,0 +1,1 @@
+"""The Python API: the commands' own code, on GeoDataFrames instead of files."""

@@ -1,0 +1,115 @@
+"""Check the arguments of the Python API, and turn them into layers and settings."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, Literal
+
+import geopandas as gpd
+import pandas as pd
+
+from ..errors import InputError
+from ..files.inputs import Inputs
+from ..files.layer import Layer
+from ..geography.contiguity.pysal import listed_neighbours
+from ..health.standards import Standard, open_standard, read_standard
+from ..notes import Notes
+from ..settings import (
+    Condition,
+    Minimum,
+    Reading,
+    StratumFields,
+    Uncovered,
+    require_name,
+)
+
+
+def as_standard(given: str | pd.DataFrame, reading: Reading, notes: Notes) -> Standard | None:
+    if isinstance(given, str):
+        return open_standard(given, reading, notes)
+    return read_standard(as_layer("standard", given), reading, notes)
+
+
+def with_cases(inputs: Inputs, cases: pd.DataFrame | None) -> Inputs:
+    return inputs if cases is None else replace(inputs, cases=as_layer("cases", cases))
+
+
+def as_layer(name: str, frame: pd.DataFrame) -> Layer:
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"{name} must be a DataFrame or GeoDataFrame, not {type(frame).__name__}.")
+    return Layer.from_frame(name, name, frame)
+
+
+def as_inputs(frames: Mapping[str, pd.DataFrame], units: gpd.GeoDataFrame | None, weights: object) -> Inputs:
+    sources = [as_layer(str(name), frame) for name, frame in frames.items()]
+    neighbours = None if weights is None else listed_neighbours(weights)
+    return Inputs(sources, None if units is None else as_layer("units", units), weights=neighbours)
+
+
+def id_fields(id_field: object) -> tuple[str, ...]:
+    for name in several(id_field):
+        require_name("id_field", name)
+    return several(id_field)
+
+
+def as_minimum(value: float | Mapping[str, float] | Literal["inputs"]) -> Minimum:
+    return (
+        Minimum(named=tuple((str(name), least) for name, least in value.items()))
+        if isinstance(value, Mapping)
+        else Minimum(value)
+    )
+
+
+def as_sums(given: object) -> tuple[tuple[str, float], ...]:
+    if not isinstance(given, Mapping | None):
+        raise InputError(f"min_sum must be a mapping from fields to numbers, not {type(given).__name__}.")
+    return tuple((str(name), least) for name, least in (given or {}).items())
+
+
+def several(given: Any) -> tuple[Any, ...]:
+    return tuple(given) if isinstance(given, list | tuple | range) else () if given is None else (given,)
+
+
+def as_conditions(argument: str, given: object) -> tuple[Condition, ...]:
+    return tuple(Condition.parse(text, argument) for text in several(given))
+
+
+def counting(
+    strata: object,
+    id_field: object,
+    where: object,
+    bands: object,
+    fields: tuple[str | None, ...],
+    suppressed_as: float | None,
+    uncovered: Uncovered,
+) -> Reading:
+    """`fields` are those of the age, the population, the cases and the expected cases."""
+    if isinstance(where, Mapping):
+        where = [f"{name}={','.join(map(str, several(values)))}" for name, values in where.items()]
+    return Reading(
+        id_fields=id_fields(id_field),
+        strata=tuple(
+            StratumFields(name, *columns) for name, columns in column_names("strata", strata, least=1).items()
+        ),
+        age_field=fields[0],
+        population_field=fields[1],
+        cases_field=fields[2],
+        expected_field=fields[3],
+        where=as_conditions("where", where),
+        bands=several(bands),
+        suppressed_as=suppressed_as,
+        uncovered=uncovered,
+    )
+
+
+def column_names(argument: str, given: object, least: int) -> dict[str, list[str]]:
+    """Check a mapping from names to two column names, or to one if `least` allows."""
+    complaint = f"{argument} must be a mapping from each name to {'two' if least == 2 else 'one or two'} column names"
+    if not isinstance(given, Mapping | None):
+        raise InputError(f"{complaint}, not {type(given).__name__}.")
+    checked = {}
+    for name, value in (given or {}).items():
+        columns = list(value) if isinstance(value, tuple | list) else [value]
+        if not least <= len(columns) <= 2 or not all(isinstance(column, str) for column in columns):
+            raise InputError(f"{complaint}, but {name!r} has {value!r}.")
+        checked[str(name)] = columns
+    return checked

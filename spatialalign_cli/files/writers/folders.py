@@ -1,0 +1,65 @@
+"""A folder of outputs that appears whole or not at all."""
+
+import os
+import shutil
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from ...errors import InputError, few
+from ..paths import make_private_folder
+from .outputs import PREFIX, copy_access, locked, naming, remove_draft, restore, sweep
+
+# What file managers and GDAL leave behind in any folder.
+LITTER = (".DS_Store", "Thumbs.db", "desktop.ini", ".aux.xml", "-wal", "-shm")
+
+
+@contextmanager
+def whole_folder(path: Path, own_names: Collection[str], inputs: Iterable[Path], overwrite: bool) -> Iterator[Path]:
+    """Give a draft folder to fill. An existing folder is replaced only if all that it holds has one of `own_names`."""
+    target, inputs = path.resolve(), list(inputs)
+    with ExitStack() as stack:
+        with naming(path):
+            _require_free(path, own_names, inputs, overwrite)
+            sweep(target.parent)
+            hidden = make_private_folder(target.parent, PREFIX)
+            stack.callback(remove_draft, hidden)
+            stack.enter_context(locked(hidden))
+            (draft := hidden / "new").mkdir()
+        with naming(path):
+            yield draft
+            for file in draft.iterdir():
+                with file.open("rb+") as stream:
+                    os.fsync(stream.fileno())
+            with locked(target.parent):
+                _require_free(path, own_names, inputs, overwrite)
+                _swap(target, draft)
+
+
+def _swap(target: Path, draft: Path) -> None:
+    earlier = draft.with_name("earlier")
+    with ExitStack() as undo:
+        if target.exists():
+            for old in (target, *target.iterdir()):
+                if (new := draft / old.relative_to(target)).exists():
+                    copy_access(old, new)
+            undo.callback(restore, target.rename(earlier), target)
+        draft.rename(target)
+        undo.pop_all()
+    shutil.rmtree(earlier, ignore_errors=True)
+
+
+def _require_free(path: Path, own_names: Collection[str], inputs: list[Path], overwrite: bool) -> None:
+    if not path.exists():
+        return
+    if not path.is_dir():
+        raise InputError(f"{path}: is a file. Name a folder.")
+    if Path.cwd().is_relative_to(path.resolve()):
+        raise InputError(f"{path}: is the folder that you are in. Name a new one.")
+    if any(source.resolve().is_relative_to(path.resolve()) for source in inputs):
+        raise InputError(f"{path}: holds an input, and is never replaced. Name another folder.")
+    held = [each for each in path.iterdir() if not each.name.endswith(LITTER)]
+    if others := sorted(each.name for each in held if each.name not in own_names or each.is_dir()):
+        raise InputError(f"{path}: holds other files, and is never replaced: {few(others)}. Name a new folder.")
+    if held and not overwrite:
+        raise InputError(f"{path}: exists already. Pass --overwrite to replace it.")

@@ -1,0 +1,25 @@
+"""Group fine age strata into a few bands with like numbers of cases."""
+
+from itertools import combinations
+
+import numpy as np
+
+from ..core.problem import Floats
+
+BANDS = 3
+# A band with less of the cases than this would have a minimum that says nothing.
+LEAST_SHARE = 0.02
+
+
+def even_cuts(cases: Floats) -> tuple[int, ...]:
+    """Give the first stratum of each band. There are fewer bands where the cases cannot fill three."""
+    before = np.r_[0, np.cumsum(cases)] / cases.sum()
+
+    def shares(cuts: tuple[int, ...]) -> Floats:
+        return np.asarray(np.diff(before[[0, *cuts, len(cases)]]))
+
+    for count in range(BANDS, 1, -1):
+        possible = [cuts for cuts in combinations(range(1, len(cases)), count - 1) if shares(cuts).min() >= LEAST_SHARE]
+        if possible:
+            return (0, *min(possible, key=lambda cuts: float((shares(cuts) ** 2).sum())))
+    return (0,)

@@ -1,0 +1,85 @@
+"""A paragraph of methods for a report, from the run's own figures."""
+
+from ...errors import counted, few, figure
+from ...version import __version__
+from ..views import AlignmentView, RatesView
+
+INTERVALS = {"fay-feuer": "Fay and Feuer", "tiwari": "Tiwari, Clegg and Zou"}
+
+
+def methods(alignment: AlignmentView | None, rates: RatesView | None, preface: str = "") -> str:
+    sentences = [preface, *(_of_alignment(alignment) if alignment else []), *(_of_rates(rates) if rates else [])]
+    return " ".join(filter(None, [*sentences, f"The maps were made with spatialalign {__version__}."]))
+
+
+def _of_alignment(view: AlignmentView) -> list[str]:
+    recipe, study = view.recipe, view.study
+    least = [
+        f"{figure(value)} expected cases" if name == "expected" else f'{figure(value)} of "{name}"'
+        for name, value in recipe.min_sums.items()
+    ]
+    least += [f"{figure(recipe.min_total)} people in all"] if recipe.min_total else []
+    least += [
+        f"{figure(floor)} people in {name}" for name, floor in zip(study.names, recipe.floors, strict=True) if floor
+    ]
+    rules = [f"each with at least {' and '.join(least)}"] if least else []
+    rules += [f"none crossing the border of a {recipe.within}"] if recipe.within else []
+    joined = (
+        f"To meet the minimum, these were joined: {few(('+'.join(each) for each in recipe.joined), 30)}."
+        if recipe.joined
+        else ""
+    )
+    return [
+        f"The {counted(len(study.names), 'map')} of {counted(len(study.units.ids), 'unit')} "
+        f"({few(study.names, 10)}) "
+        "were aligned into one of "
+        f"{counted(len(view.names), 'contiguous area')}{''.join(f', {rule}' for rule in rules)}.",
+        joined,
+        "Excluded units, and areas too small for the minimum, were kept as they were." if recipe.has_exempt else "",
+        "The alignment was chosen so that the worst-affected map changes as little as possible.",
+        f"Up to {recipe.shape_budget:g}% more change was allowed, for more compact areas."
+        if recipe.shape_budget
+        else "",
+        f"The worst-affected map gave up {view.cost_in_words(view.cost)}.",
+        view.proof,
+    ]
+
+
+def _of_rates(view: RatesView) -> list[str]:
+    legend, table = view.legend, view.table
+    if not {"per", "standard", "strata", "interval", "confidence", "suppress_under"} <= set(legend):
+        return []
+    level, noun = f"{legend['confidence']:.0%}", "rate" if legend.get("by") else "area"
+    scope = "".join(
+        f" ({words})"
+        for words in ["; ".join(filter(None, [view.ages, view.period, *legend.get("where", [])]))]
+        if words
+    )
+    each = f" for each {legend['by']}" if legend.get("by") else ""
+    areas = counted(len(view.supports), "area") + each
+    rates = f"Rates per {figure(legend['per'])}{scope} in {areas} were"
+    limits = f"with {level} gamma limits ({INTERVALS.get(legend['interval'], legend['interval'])})"
+    standard = f"{legend['standard']} in {len(legend['strata'])} strata"
+    by_measure = {
+        "sir": f"Observed cases{scope} were divided by expected cases in {areas}, with exact {level} Poisson limits.",
+        "crude_rate": f"{rates} not adjusted for age, and are given {limits}.",
+        "adjusted_rate": f"{rates} directly standardised to {standard}, {limits}.",
+    }
+    sentences = [by_measure[view.measure]]
+    if "comparison" in table:
+        higher, lower = (int((table["comparison"] == verdict).sum()) for verdict in ("higher", "lower"))
+        unreliable = int((view.column(table, "unreliable") == 1).sum())
+        sentences += [
+            f"Each {noun} was compared with the whole study area at a false discovery rate of 5% (Benjamini and "
+            "Hochberg): "
+            f"{higher:,} higher and {lower:,} lower.",
+            f"A relative standard error over 30% was taken as unreliable ({counted(unreliable, noun)}).",
+        ]
+        if assumed := int(table["assumed"].astype(bool).sum()):
+            count = f" to be {figure(legend['suppressed_as'])}" if legend.get("suppressed_as") is not None else ""
+            sentences.append(f"Counts that the publisher withheld were assumed{count} ({counted(assumed, noun)}).")
+    if legend["suppress_under"]:
+        also = ", as were others from which such a count could be worked out" if legend.get("publish") else ""
+        hidden = counted(int(table["suppressed"].astype(bool).sum()), noun)
+        sentences.append(f"Figures based on under {legend['suppress_under']} cases were suppressed{also} ({hidden}).")
+    return [*sentences, "Figures are rounded to what their standard errors support." if legend.get("publish") else ""]

@@ -1,0 +1,57 @@
+"""Make shapes small enough for a page: simplified together, so that borders still match, and as whole numbers."""
+
+from itertools import pairwise
+
+import numpy as np
+import shapely
+
+from ...core.problem import Floats, Ints, Objects
+
+# A state's tracts need no more. A larger map gets a dozen per unit.
+MOST_VERTICES, VERTICES_PER_SHAPE = 150_000, 12
+
+
+def simplified(shapes: Objects) -> Objects:
+    """Keep the form of the smallest shapes, unless the page would then be too large."""
+    area = shapely.area(shapes)
+    if not area.any():
+        return shapes
+    tolerance = float(np.sqrt(np.quantile(area[area > 0], 0.05))) / 25
+    most = max(MOST_VERTICES, VERTICES_PER_SHAPE * len(shapes))
+    for _ in range(4):
+        shapes = shapely.coverage_simplify(shapes, tolerance)
+        if (count := shapely.get_num_coordinates(shapes).sum()) <= most:
+            break
+        tolerance *= max(2.0, (count / most) ** 1.5)
+    broken = ~shapely.is_valid(shapes)
+    shapes[broken] = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
+    return shapes
+
+
+class Grid:
+    """The page's coordinates: whole numbers from the top left, fine enough for the smallest shapes."""
+
+    def __init__(self, bounds: Floats, shapes: Objects) -> None:
+        area, side = shapely.area(shapes), float(np.max(bounds[2:] - bounds[:2]))
+        self.step = float(np.clip(np.sqrt(np.quantile(area[area > 0], 0.05)) / 100, side / 1e6, side / 1e4))
+        self.corner = bounds[[0, 3]]
+
+    def points(self, points: Floats) -> Ints:
+        return np.rint((points - self.corner) * (1, -1) / self.step).astype(np.int64)
+
+    def box(self, bounds: Floats) -> list[int]:
+        return list(self.points(bounds[np.array([[0, 3], [2, 1]])]).ravel().tolist())
+
+    def encode(self, shapes: Objects) -> list[list[list[int]]]:
+        """Give each shape's rings, each as its first point and then the steps from point to point."""
+        parts, shape = shapely.get_parts(shapes, return_index=True)
+        rings, part = shapely.get_rings(parts, return_index=True)
+        exact, ring = shapely.get_coordinates(rings, return_index=True)
+        points, cuts = self.points(exact), np.searchsorted(ring, np.arange(len(rings) + 1))
+        steps = np.diff(points, axis=0, prepend=[[0, 0]])
+        steps[cuts[:-1]] = points[cuts[:-1]]
+        flat = steps.ravel().tolist()
+        encoded: list[list[list[int]]] = [[] for _ in shapes]
+        for owner, (start, end) in zip(shape[part].tolist(), pairwise(cuts.tolist()), strict=True):
+            encoded[owner].append(flat[2 * start : 2 * end - 2])  # the last point repeats the first
+        return encoded

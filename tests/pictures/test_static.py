@@ -1,0 +1,97 @@
+"""The static pictures. The counts are made up."""
+
+import json
+from itertools import combinations
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pytest
+import shapely
+from matplotlib.text import Text
+from pyproj import CRS
+from shapely import box
+
+from spatialalign_cli.notes import Notes
+from spatialalign_cli.pictures.alignment import draw_alignment
+from spatialalign_cli.pictures.layout import Layout
+from spatialalign_cli.pictures.rates import draw_rates
+from spatialalign_cli.pictures.views import class_breaks
+from spatialalign_cli.settings import Classes
+from spatialalign_cli.tasks.map import open_view
+
+from ..maps import ROOT, SAMPLES, save, squares
+
+MAINLAND = [box(-100 + x, 35, -99 + x, 40) for x in range(10)]
+
+
+@pytest.fixture
+def rates(cli):
+    """Nine large supports, and a town of nine tiny ones. One is high, one unreliable and one suppressed."""
+    town = shapely.transform(squares(3, 3), lambda points: points * 200 + 30_000)
+    shapes = [*shapely.transform(squares(3, 3), lambda points: points * 10_000), *town]
+    table = {"GEOID": range(18), "year": 2020, "pop_55_up": 50_000, "cases_55_up": [150, 8, 2] + [40] * 15}
+    save(gpd.GeoDataFrame(table, geometry=shapes, crs=32618), "a.gpkg")
+    cli("rates a.gpkg a.gpkg --partition-field GEOID --suppress-under 5 -o rates.gpkg")
+    return open_view(Path("rates.gpkg"), Notes())
+
+
+def texts(figure):
+    return [text for text in figure.findobj(Text) if text.get_visible() and text.get_text().strip()]
+
+
+def test_the_legend_says_what_is_mapped_and_marked(rates):
+    figure = draw_rates(rates, None, Classes(breaks=(50.0, 100.0)))
+    said = " ".join(text.get_text().replace("\n", " ") for text in texts(figure))
+    for words in (
+        "ages 55+, 2020, standardised to the US 2000",
+        "Higher than",
+        "Unreliable",
+        "Suppressed",
+        "50 to 100",
+        " km",
+    ):
+        assert words in said
+    assert len(figure.axes) == 2  # the town's inset
+    assert np.ptp(figure.axes[1].get_xlim()) < 3000
+
+
+@pytest.mark.parametrize("kind", ["rates", "alignment"])
+def test_no_text_touches_another(rates, kind):
+    title = "A very long title, which has to be wrapped over more than one line of the page " * 2
+    alignment = open_view(SAMPLES / "nc_aligned.gpkg", Notes())
+    figure = draw_rates(rates, title, Classes()) if kind == "rates" else draw_alignment(alignment, title)
+    figure.draw_without_rendering()
+    pairs = combinations(texts(figure), 2)
+    assert [(one, other) for one, other in pairs if one.get_window_extent().overlaps(other.get_window_extent())] == []
+
+
+def test_a_missing_glyph_gets_a_warning(cli, rates):
+    assert "font lacks \u764c" in cli("map rates.gpkg -o a.png --dpi 30 --title \u764c").err
+
+
+@pytest.mark.parametrize(("scheme", "expected"), [("jenks", [1, 4, 12, 31]), ("equal", [1, 11, 21, 31])])
+def test_chosen_breaks(scheme, expected):
+    assert class_breaks(np.array([1, 2, 3, 10, 11, 30, 31.0]), Classes(scheme, 3))[0].tolist() == expected
+
+
+def test_far_land_goes_in_a_box_and_an_empty_atoll_out_of_the_frame():
+    shapes = np.array([*MAINLAND, box(-160, 58, -145, 68), box(-178, 28, -177.9, 28.1)])
+    layout = Layout(shapes, np.array([1.0] * 11 + [0]), CRS(4269))
+    *mainland, alaska, atoll = layout.place(shapes)
+    assert (len(layout.boxes), atoll.is_empty, layout.is_cropped) == (1, True, True)
+    assert box(*layout.boxes[0].bounds).contains(alaska)
+    assert shapely.area(mainland).sum() > 0.6 * box(*layout.bounds).area
+
+
+def test_near_islands_stay_where_they_are():
+    shapes = np.array([*MAINLAND, box(-89, 36, -88.5, 37)])
+    layout = Layout(shapes, np.ones(11), CRS(4269))
+    assert (layout.boxes, layout.is_cropped) == ([], False)
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "tests" / "fixtures").glob("*.gpkg")), ids=lambda path: path.stem)
+def test_every_stored_format_is_drawn(cli, path):
+    cli("map", path, "-o a.png --dpi 30")
+    cli("map", path, "-o a.html")
+    assert json.loads(Path("a.html").read_text().split('type="application/json">')[1].split("</script>")[0])["shapes"]
