@@ -10,7 +10,9 @@ from spatialalign_cli.files.inputs import open_inputs
 from spatialalign_cli.notes import Notes
 from spatialalign_cli.settings import CollectionFields, Files, Goal, Reading, Rules, Solving
 from spatialalign_cli.solvers.control import Control
-from spatialalign_cli.solvers.proof.exact import MOST_ROWS, model_rows, prove
+from spatialalign_cli.solvers.proof.closing import MOST_FLOW_ROWS
+from spatialalign_cli.solvers.proof.flows import model_rows, prove_by_flows
+from spatialalign_cli.solvers.proof.standing import Standing
 from spatialalign_cli.tasks.align.whole import Job, prepare, read
 
 from .maps import options_for
@@ -29,13 +31,14 @@ def best_input(problem, _):
 
 
 def highs_alone(problem, seconds):
-    """The exact model with no search before it: all it has to beat is one support for the whole map."""
-    if model_rows(problem) > 10 * MOST_ROWS:
+    """The flow model with no search before it: all it has to beat is one support for the whole map."""
+    if model_rows(problem) > 10 * MOST_FLOW_ROWS:
         return {"max_cost": None, "lower_bound": None}
     control = Control()
     control.start(seconds)
-    labels, bound = prove(problem, pieces(problem.adjacency), control, contiguous=True)
-    return {"max_cost": objective(problem, labels).max_cost, "lower_bound": bound}
+    standing = Standing(problem, pieces(problem.adjacency), control)
+    prove_by_flows(standing, control)
+    return {"max_cost": standing.cost, "lower_bound": standing.bound}
 
 
 if __name__ == "__main__":

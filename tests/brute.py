@@ -28,7 +28,10 @@ def is_contiguous(adjacency, labels):
 
 def meets_floors(problem, labels):
     sums = [np.bincount(labels, population).min() for population in problem.populations]
-    return bool((np.array(sums) >= problem.floors).all())
+    others = () if problem.other_fills is None else problem.other_fills
+    return bool((np.array(sums) >= problem.floors).all()) and all(
+        np.bincount(labels, fill).min() >= 1 for fill in others
+    )
 
 
 def partitions(count):

@@ -14,6 +14,7 @@ COST_UNITS = {"population": "people moved", "share": "share of people moved", "u
 # A wider gap would be printed as 100.0%, which says nothing.
 WIDEST_GAP = 0.999
 # Of the inputs' compactness.
+EXACT_UNITS, EXACT_COLLECTIONS = 10_000, 4
 RAGGED = 0.85
 
 
@@ -74,6 +75,11 @@ def _moves(report: Report) -> str:
     return columns(rows)
 
 
+def _exact_reaches(report: Report, has_floor: bool) -> bool:
+    """Whether the cluster model fits. Under a floor it helps even with only some of the collections."""
+    return bool(report["units"] <= EXACT_UNITS and (has_floor or len(report["collections"]) <= EXACT_COLLECTIONS))
+
+
 def _advice(report: Report) -> list[str]:
     lines = []
     options = report["options"]
@@ -81,8 +87,11 @@ def _advice(report: Report) -> list[str]:
         options["min_total"] or options["min_sums"] or any(each["min_population"] for each in report["collections"])
     )
     solved = [group["report"] for group in report["groups"] if "report" in group] if "groups" in report else [report]
-    if has_floor and not all(each["optimal"] for each in solved):
-        lines.append("The bound is looser under a minimum: the true gap is probably much smaller.")
+    unproved = [each for each in solved if not each["optimal"]]
+    if has_floor and unproved:
+        lines.append("The bound is looser under a minimum: the true gap is probably smaller.")
+    if options["method"] == "auto" and any(_exact_reaches(each, has_floor) for each in unproved):
+        lines.append("--method exact would tighten the proof. It runs for five minutes, or until --time-limit.")
     if report["supports_under_inputs"] and not has_floor:
         lines.append(
             f"Supports under some collection's smallest input support: {report['supports_under_inputs']:,} of "

@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from ..core.partitions import members
-from ..core.problem import Ints
+from ..core.problem import Ints, Objects
 from ..files.layer import Layer
 from ..files.values import read_labels, read_optional_ids
 from ..notes import Notes
@@ -41,8 +41,9 @@ def places_by_support(units: Units, table: Layer | None, id_field: str | None, s
                         object,
                     )
                 )
-    columns = np.array([units.ids, *names])
-    return [
-        list(dict.fromkeys(name for row in columns[:, inside] for name, _ in Counter(row).most_common() if name))
-        for inside in members(support)
-    ]
+    columns: Objects = np.array([units.ids, *names])
+    return [_commonest_first(columns[:, inside].tolist()) for inside in members(support)]
+
+
+def _commonest_first(fields: list[list[str | None]]) -> list[str]:
+    return list(dict.fromkeys(name for values in fields for name, _ in Counter(values).most_common() if name))

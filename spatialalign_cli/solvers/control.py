@@ -42,6 +42,7 @@ class Control:
     stopped: Stop | None = None  # why work was cut short, if any was
     progress: Progress = field(default_factory=lambda: Progress(0.0, 0.0, 0.0))
     deadline: float = float("inf")
+    whole: "Control | None" = None  # of which this is a part
 
     def start(self, time_limit: float | None) -> None:
         self.is_running = True
@@ -53,8 +54,28 @@ class Control:
         self.is_running = False
         self.report(done=1.0)
 
+    def part(self, share: float = 1.0) -> "Control":
+        """Give a control that stops with this one, or sooner: when told, or after a share of the time left.
+
+        It passes on a lower cost or a higher bound, and counts its progress in time.
+        """
+
+        began = time.monotonic()
+
+        def pass_on(news: Progress) -> None:
+            self.report(
+                done=(time.monotonic() - began) / max(self.deadline - began, 1e-9),
+                cost=min(news.cost, self.progress.cost),
+                bound=max(news.bound, self.progress.bound),
+            )
+
+        deadline = began * (1 - share) + self.deadline * share
+        return Control(self.jobs, pass_on, progress=self.progress, deadline=deadline, whole=self)
+
     def should_stop(self) -> bool:
-        if self.interrupted:
+        if self.whole and self.whole.should_stop():
+            self.stopped = self.whole.stopped
+        elif self.interrupted:
             self.stopped = "interrupted"
         elif time.monotonic() >= self.deadline:
             self.stopped = "time_limit"

@@ -1,7 +1,5 @@
 """Choose a method, run it, and prove what can be proved."""
 
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,21 +11,18 @@ from ..errors import InputError
 from ..settings import Method, Solving
 from .control import Control, result_of
 from .floors import merge_short
+from .improving import improve, workers
 from .paper.envy import envy
 from .paper.lpt import lpt
 from .paper.scan import scan
-from .proof.bound import lower_bound
-from .proof.exact import model_rows, prove, require_reach
+from .proof.closing import Prover, compile_proofs
+from .proof.standing import Standing
+from .proof.tolls.bound import lower_bound
 from .search.annealer import Annealer, Level
 from .search.generations import search
 from .search.shaping import spend_budget
-from .search.tidy import tidy
 
 EXACT_TIME_LIMIT = 300.0
-# `auto` tries each model up to this size. Limits count nodes, not seconds, so results repeat.
-CHEAP_RELAXATION = 150  # units x pairs of collections
-CHEAP_FULL_MODEL = 700  # rows
-CHEAP_NODES = 500
 
 
 def starting_method(adjacency: Adjacency, collections: int) -> Method:
@@ -48,8 +43,6 @@ def solve(problem: Problem, solving: Solving, control: Control) -> Alignment:
         raise InputError(f"--method {solving.method} cannot honour a minimum. Use --method auto or exact.")
     if solving.shape_budget and not searches:
         raise InputError(f"--method {solving.method} cannot spend a --shape-budget. Use --method auto or exact.")
-    if solving.method == "exact":
-        require_reach(problem)
     start_method = starting_method(problem.adjacency, problem.collection_count) if searches else solving.method
     labels, paper_bound = paper_start(problem, start_method)
     candidates = [labels, *input_maps(problem)]
@@ -57,12 +50,17 @@ def solve(problem: Problem, solving: Solving, control: Control) -> Alignment:
     chosen = scores.index(min(scores)) if searches else 0
     best, bound = Priced(candidates[chosen], scores[chosen].max_cost), 0.0
 
+    stopped = None
     if problem.weights.any():
         compile_kernels(problem.collection_count, searches)
-        control.start(solving.time_limit or (EXACT_TIME_LIMIT if solving.method == "exact" else None))
+        time_limit = solving.time_limit or (EXACT_TIME_LIMIT if solving.method == "exact" else None)
+        if searches and time_limit:
+            compile_proofs()
+        control.start(time_limit)
         control.report(cost=best.cost)
         if searches:
-            best, bound = _improve(problem, best, solving, control)
+            labels, bound, stopped = improve(problem, best.labels, solving, control)
+            best = _priced(problem, labels)
         else:
             bound = lower_bound(problem, solving.effort, control)
     cheapest = best.cost
@@ -76,7 +74,7 @@ def solve(problem: Problem, solving: Solving, control: Control) -> Alignment:
         start_cost=scores[0].max_cost,
         lower_bound=bound,
         optimal=bound >= best.cost,
-        stopped=control.stopped,
+        stopped=control.stopped or stopped,
         paper_bound=paper_bound,
         input_costs=[score.max_cost for score in scores[1:]],
         cost_before_shaping=cheapest,
@@ -108,53 +106,17 @@ def reprove(problem: Problem, labels: Ints, claim: float, solving: Solving, cont
     """Bound the cost again. Only if that does not reach `claim` is a cheaper alignment looked for."""
     if claim == 0 or not problem.weights.any():
         return labels, 0.0
-    bound = lower_bound(problem, solving.effort, control)
-    if bound >= claim:
-        return labels, bound
-    best, bound = _improve(
-        problem, _priced(problem, labels), replace(solving, effort=max(solving.effort, 0.3)), control
-    )
-    return best.labels, bound
-
-
-def _improve(problem: Problem, start: Priced, solving: Solving, control: Control) -> tuple[Priced, float]:
-    problem = replace(problem, outline=None)  # shape plays no part yet, and would slow each run's set-up
-    random = np.random.default_rng(solving.seed)
-    if start.cost == 0:
-        return Priced(tidy(problem, start.labels, random, control), 0.0), 0.0
-
-    # Workers do the long calls, which leaves the main thread free to take signals.
-    with ThreadPoolExecutor(control.jobs) as pool:
-        try:
-            bounding = pool.submit(lower_bound, problem, solving.effort, control)
-            found = _priced(problem, search(problem, start.labels, solving.seed, solving.effort, pool, control))
-            proving = pool.submit(_prove, problem, found, result_of(bounding), solving.method == "exact", control)
-            proved, bound = result_of(proving)
-        except BaseException:
-            control.interrupted = True
-            raise
-    if proved.cost < found.cost:
-        found = _priced(problem, tidy(problem, proved.labels, random, control))
-    return found, bound
-
-
-def _prove(problem: Problem, best: Priced, bound: float, at_any_price: bool, control: Control) -> tuple[Priced, float]:
-    pair_count = problem.collection_count * (problem.collection_count - 1) // 2
-    attempts = [
-        (False, problem.unit_count * pair_count <= CHEAP_RELAXATION),
-        (True, model_rows(problem) <= CHEAP_FULL_MODEL),
-    ]
-    for contiguous, is_cheap in attempts:
-        if (is_cheap or at_any_price) and bound < best.cost and not control.should_stop():
-            node_limit = None if at_any_price and contiguous else CHEAP_NODES * (20 if at_any_price else 1)
-            labels, proved = prove(problem, best.labels, control, contiguous=contiguous, node_limit=node_limit)
-            best, bound = _priced(problem, labels), max(bound, proved)
-            control.report(cost=best.cost, bound=bound)
-    return best, bound
+    prover = Prover(problem)
+    standing = Standing(problem, labels, control, prover.bound(solving.effort, control))
+    if standing.bound < claim:
+        with workers(control) as pool:
+            standing.offer(search(problem, labels, solving.seed, max(solving.effort, 0.3), pool, control))
+            result_of(pool.submit(prover.close_cheaply, standing, control))
+    return standing.labels, standing.bound
 
 
 def compile_kernels(collections: int, searches: bool = True) -> None:
-    """Run each kernel on two units, so that compiling does not eat into the time limit."""
+    """Run the kernels of every run on two units, so that compiling does not eat into the time limit."""
     units = np.arange(2)
     adjacency = Adjacency(2, units[:1], units[1:], np.ones(1))
     tiny = Problem(np.tile(units, (collections, 1)), np.ones((collections, 2)), adjacency, np.zeros(collections))

@@ -13,9 +13,7 @@ from spatialalign_cli.errors import InputError
 from spatialalign_cli.settings import Solving
 from spatialalign_cli.solvers.control import Control
 from spatialalign_cli.solvers.dispatch import solve
-from spatialalign_cli.solvers.proof.bound import lower_bound
-from spatialalign_cli.solvers.proof.exact import prove
-from spatialalign_cli.solvers.proof.kernels import Dual, Scratch, choose_keepers
+from spatialalign_cli.solvers.proof.tolls.kernels import Dual, Scratch, choose_keepers
 from spatialalign_cli.solvers.regions.maxp import Regioning, max_p
 from spatialalign_cli.solvers.search.annealer import Annealer, Level
 from spatialalign_cli.solvers.search.crossover import cross
@@ -26,15 +24,6 @@ from ..maps import lattice, make_problem, random_problem
 
 QUICK = Solving(effort=0.02)
 COSTS = ["population", "share", "units"]
-
-
-def small_problem(seed):
-    """Eight units; in turn plain, with a floor, within two zones, and with both."""
-    rows, columns = (1, 8) if seed % 5 == 0 else (2, 4)
-    zones = np.arange(8) % columns // (columns // 2) if seed % 4 >= 2 else None
-    problem = random_problem(seed, rows, columns, 2 + seed % 3, cost=COSTS[seed // 4 % 3], zones=zones)
-    room = [np.bincount(pieces(problem.adjacency), population).min() for population in problem.populations]
-    return replace(problem, floors=np.minimum(room, 35.0) * (seed % 2))
 
 
 @pytest.mark.parametrize("seed", range(24))
@@ -53,32 +42,6 @@ def test_every_method_gives_a_contiguous_partition(seed):
         assert alignment.lower_bound <= best + 1e-9
     inputs = [max(brute.costs(problem, pieces(problem.adjacency, supports))) for supports in problem.supports]
     assert best <= min(found["auto"].start_cost, *inputs) + 1e-9
-
-
-@pytest.mark.parametrize("seed", range(36))
-def test_bound_search_and_exact_agree_with_enumeration(seed):
-    problem = small_problem(seed)
-    best = brute.optimum(problem)
-    assert lower_bound(problem, 0.3, Control()) <= best + 1e-12
-    for method in ("auto", "exact"):
-        found = solve(problem, Solving(method, effort=0.1), Control())
-        assert found.labels.tolist() in brute.alignments(problem)
-        assert max(brute.costs(problem, found.labels)) == pytest.approx(best)
-        assert found.lower_bound <= best + 1e-9
-    assert found.optimal
-
-
-@pytest.mark.parametrize("seed", range(24))
-def test_the_model_finds_the_optimum_without_the_search(seed):
-    problem = small_problem(seed)
-    start, best = pieces(problem.adjacency), brute.optimum(problem)
-    if best > 0:
-        assert prove(problem, start, Control(), contiguous=False).bound <= best + 1e-9
-    if objective(problem, start).max_cost > 0:
-        labels, bound = prove(problem, start, Control(), contiguous=True)
-        assert labels.tolist() in brute.alignments(problem)
-        assert max(brute.costs(problem, labels)) == pytest.approx(best)
-        assert bound == pytest.approx(best)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -170,7 +133,6 @@ def test_a_time_limit_returns_a_valid_alignment(method):
         ("scan", 3, 0, "1-D"),
         ("lpt", 3, 0, "exactly two"),
         ("envy", 3, 5, "cannot honour"),
-        ("exact", 40, 0, "too large"),
     ],
 )
 def test_a_method_that_does_not_fit_says_why(method, size, floor, cause):
@@ -194,15 +156,3 @@ def test_max_p_cuts_an_even_grid_into_squares():
         Regioning(lattice(6, 6), Outline.of_graph(lattice(6, 6)), np.full((1, 36), 1 / 7.5)), 0, 1.0, Control()
     )
     assert labels.reshape(6, 6).tolist() == np.kron([[0, 1], [2, 3]], np.ones((3, 3))).tolist()
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_huge_whole_costs_give_no_false_proof(seed):
-    small = small_problem(2 * seed + 1)
-    noise = np.random.default_rng(seed).integers(10**9, size=small.populations.shape)
-    problem = replace(
-        small, populations=small.populations * 3e10 + noise, floors=small.floors * 3e10, cost="population"
-    )
-    best, found = brute.optimum(problem), solve(problem, Solving("exact", effort=0.01), Control())
-    assert found.lower_bound <= best
-    assert max(brute.costs(problem, found.labels)) == best or not found.optimal

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from ...core.compiled import kernel, step
-from ...core.problem import Flags, Floats, Ints
+from ....core.compiled import kernel, step
+from ....core.problem import Flags, Floats, Ints
 
 
 class Dual(NamedTuple):

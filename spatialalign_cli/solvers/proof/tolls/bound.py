@@ -9,12 +9,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...core.cost import overlaps
-from ...core.matching import Matcher
-from ...core.partitions import FULL, heaviest, pieces, totals
-from ...core.problem import Floats, Ints, Problem
-from ..control import Control
-from .cells import Cells
+from ....core.cost import overlaps
+from ....core.matching import Matcher
+from ....core.partitions import FULL, heaviest, pieces, totals
+from ....core.problem import Floats, Ints, Problem
+from ...control import Control
+from ..cells import Cells
+from ..standing import ROUNDING, proven
 from .kernels import Dual, Scratch, Step, choose_keepers, move_tolls
 
 # A bound for some of the collections holds for all of them.
@@ -23,7 +24,6 @@ MOST_COLLECTIONS = 20
 FEW_COLLECTIONS = 8
 # Small maps can afford more steps, and need them, since each unit is a larger part of the cost.
 STEPS, TOLL_UPDATES = (300, 2000), 5e6
-ROUNDING = 1e-9
 
 
 def lower_bound(problem: Problem, effort: float, control: Control) -> float:
@@ -41,14 +41,8 @@ def lower_bound(problem: Problem, effort: float, control: Control) -> float:
         steps = np.clip(TOLL_UPDATES / ascent.dual.toll.size, *STEPS) * min(effort, math.sqrt(effort))
         for bound in ascent.bounds(max(20, round(steps))):
             best = max(best, bound)
-            control.report(bound=proven(problem, best))
+            control.report(bound=max(control.progress.bound, proven(problem, best)))
     return proven(problem, best)
-
-
-def proven(problem: Problem, bound: float) -> float:
-    """Allow for rounding errors; then, where costs are whole numbers, round up."""
-    safe = max(0.0, bound - ROUNDING * float(problem.weights.sum(axis=1).max()))
-    return float(math.ceil(safe)) if problem.has_whole_costs else safe
 
 
 def _two_collections(weights: Floats, cells: Cells) -> float:

@@ -1,0 +1,81 @@
+"""Search and prove side by side: a fixed amount for `auto`, and on until the time limit for `exact`."""
+
+from collections.abc import Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.cost import objective
+from ..core.problem import Ints, Problem, Stop
+from ..settings import Solving
+from .control import Control, result_of
+from .proof.closing import Prover
+from .proof.standing import Standing
+from .search.generations import search
+from .search.tidy import tidy
+
+# Shares of the time that is left once `exact` has done what `auto` does.
+BEFORE_SHAPING = 0.6
+PROOF_ON_ONE_CORE = 0.7
+
+
+class Improved(NamedTuple):
+    labels: Ints
+    bound: float
+    stopped: Stop | None = None  # why `exact` gave up, which may be before the whole run must
+
+
+@contextmanager
+def workers(control: Control) -> Iterator[Executor]:
+    """Workers do the long calls, which leaves the main thread free to take signals."""
+    with ThreadPoolExecutor(control.jobs) as pool:
+        try:
+            yield pool
+        except BaseException:
+            control.interrupted = True
+            raise
+
+
+def improve(problem: Problem, start: Ints, solving: Solving, control: Control) -> Improved:
+    problem = replace(problem, outline=None)  # shape plays no part yet, and would slow each run's set-up
+    random = np.random.default_rng(solving.seed)
+    if objective(problem, start).max_cost == 0:
+        return Improved(tidy(problem, start, random, control), 0.0)
+
+    prover, stopped = Prover(problem), None
+    with workers(control) as pool:
+        bounding = pool.submit(prover.bound, solving.effort, control)
+        found = search(problem, start, solving.seed, solving.effort, pool, control)
+        standing = Standing(problem, found, control, result_of(bounding))
+        result_of(pool.submit(prover.close_cheaply, standing, control))
+        if solving.method == "exact" and standing.is_open:
+            stopped = _persist(
+                prover, standing, solving, pool, control.part(BEFORE_SHAPING if solving.shape_budget else 1)
+            )
+    labels = found if standing.labels is found else tidy(problem, standing.labels, random, control)
+    return Improved(labels, standing.bound, stopped)
+
+
+def _persist(prover: Prover, standing: Standing, solving: Solving, pool: Executor, control: Control) -> Stop | None:
+    """One core proves while the rest search. The prover never hears of the searches, so its proofs repeat."""
+    searching, labels = control.part(), standing.labels
+
+    def prove() -> None:
+        try:
+            prover.close(standing, control.part(1 if control.jobs > 1 else PROOF_ON_ONE_CORE))
+            searching.interrupted = not standing.is_open
+        except BaseException:
+            searching.interrupted = True
+            raise
+
+    proving, seeds = pool.submit(prove), np.random.default_rng(solving.seed)
+    while not searching.should_stop():
+        labels = search(standing.problem, labels, int(seeds.integers(2**32)), solving.effort, pool, searching)
+        if proving.done() and objective(standing.problem, labels).max_cost <= standing.bound:
+            break
+    result_of(proving)
+    standing.offer(labels)
+    return control.stopped if standing.is_open and control.should_stop() else None

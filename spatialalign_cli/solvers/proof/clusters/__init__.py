@@ -1,0 +1,1 @@
+"""A tight bound that knows contiguity and floors, from a model of clusters."""

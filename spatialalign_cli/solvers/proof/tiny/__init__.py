@@ -1,0 +1,1 @@
+"""The optimum of a tiny map, by trying every partition that could be cheaper."""

@@ -1,0 +1,1 @@
+"""A quick bound for any map, from tolls on pairs of collections."""
