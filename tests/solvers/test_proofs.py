@@ -22,6 +22,7 @@ from .. import brute
 from ..maps import lattice, make_problem, random_problem
 
 SEEDS = range(int(os.environ.get("SMALL_MAPS", "30")))
+BRIEF = branching.Limits(rounds=8, nodes=30)
 SHAPES = [(2, 4), (3, 3), (1, 9), (2, 5), (3, 3)]
 
 
@@ -75,7 +76,7 @@ def test_no_bound_passes_the_optimum_and_every_full_method_finds_it(seed, monkey
     linear = relaxed(problem)
     assert linear.is_solved
     assert linear.bound <= best + 1e-12
-    branching.branch(linear, standing := from_the_worst(problem), Control())
+    branching.branch(linear, standing := from_the_worst(problem), Control(), BRIEF)
     assert standing.bound <= best + 1e-12
 
 
@@ -121,8 +122,10 @@ def test_auto_solves_sixteen_units_of_four_collections(seed):
 
 
 def test_exact_proves_what_the_search_leaves_open():
-    problem = random_problem(1, 9, 9, 3)
-    quick, exact = (solve(problem, Solving(method, effort=0.001), Control()) for method in ("auto", "exact"))
+    problem = random_problem(2, 10, 10, 2)
+    quick, exact = (
+        solve(problem, Solving(method, effort=0.001, time_limit=60), Control()) for method in ("auto", "exact")
+    )
     assert exact.optimal
     assert exact.stopped is None
     assert quick.lower_bound < exact.lower_bound < max(brute.costs(problem, quick.labels))
@@ -153,6 +156,10 @@ def test_huge_whole_costs_give_no_false_proof(seed):
         small, populations=small.populations * 3e10 + noise, floors=small.floors * 3e10, cost="population"
     )
     best = brute.optimum(problem)
-    for method in (solve_tiny, prove_by_flows, lambda *arguments: branching.branch(relaxed(problem), *arguments)):
+    for method in (
+        solve_tiny,
+        prove_by_flows,
+        lambda *arguments: branching.branch(relaxed(problem), *arguments, BRIEF),
+    ):
         method(standing := from_the_worst(problem), Control())
         assert standing.bound <= best

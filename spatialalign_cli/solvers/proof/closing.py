@@ -7,9 +7,9 @@ import numpy as np
 from ...core.cost import pairings
 from ...core.problem import Adjacency, Problem
 from ..control import Control
-from .clusters.branching import branch
+from .clusters.branching import Limits, branch
 from .clusters.estimate import Estimate
-from .clusters.listing import list_clusters
+from .clusters.listing import Clusters, list_clusters
 from .clusters.relaxation import Relaxation
 from .flows import model_rows, prove_by_flows
 from .standing import Standing
@@ -17,17 +17,18 @@ from .tiny.partitions import is_tiny, solve_tiny
 from .tolls.bound import lower_bound
 
 # What `auto` can afford, at effort 1. No limit counts seconds, so results repeat.
-CHEAP_ENTRIES = 60_000
+CHEAP_ENTRIES, CHEAP_ENTRIES_BY_UNITS = 300_000, 1.2e8
 CHEAP_WORK = 3e8  # simplex steps x rows
-CHEAP_BRANCHING = 150  # units x pairs of collections
-CHEAP_ROUNDS, CHEAP_NODES = 3, 500
-CHEAP_FLOW_ROWS = 700
+CHEAP_BRANCHING = Limits(entries=250, rounds=3, nodes=200)
+CHEAP_FLOW_ROWS, CHEAP_FLOW_NODES = 700, 500
 
 LONG_EFFORT = 25
 # These take about a gigabyte.
 MOST_ENTRIES = 12_000_000
 # Beyond this many rows HiGHS does not finish even the flow model's first relaxation in minutes.
 MOST_FLOW_ROWS = 100_000
+# Up to this many it may well finish, so half the time is kept for it.
+FEW_FLOW_ROWS = 5_000
 
 
 class Prover:
@@ -35,41 +36,52 @@ class Prover:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
+        self._clusters: Clusters | None = None
         self._relaxation: Relaxation | None = None
 
     def bound(self, effort: float, control: Control) -> float:
         """Give what is cheap to prove without any alignment."""
-        bound = lower_bound(self.problem, effort, control)
-        if is_tiny(self.problem):
-            return bound
-        return max(bound, self.relax(CHEAP_ENTRIES * effort, CHEAP_WORK * effort, control))
+        problem = self.problem
+        most_entries = min(CHEAP_ENTRIES, CHEAP_ENTRIES_BY_UNITS / problem.unit_count) * effort
+        if is_tiny(problem) or not self._list(min(most_entries, MOST_ENTRIES), control):
+            return lower_bound(problem, effort, control)
+        # A few steps of tolls give a bound to stop with. More gain nothing on clusters that are solved.
+        bound = max(lower_bound(problem, 0, control), self._relax(CHEAP_WORK * effort, control))
+        is_solved = self._relaxation and self._relaxation.is_solved
+        return bound if is_solved else max(bound, lower_bound(problem, effort, control))
 
     def close_cheaply(self, standing: Standing, control: Control) -> None:
-        problem, count = self.problem, self.problem.collection_count
-        if standing.is_open and is_tiny(problem):
+        if standing.is_open and is_tiny(self.problem):
             solve_tiny(standing, control)
-            return
-        if self._relaxation and problem.unit_count * count * (count - 1) / 2 <= CHEAP_BRANCHING:
-            branch(self._relaxation, standing, control, CHEAP_ROUNDS, CHEAP_NODES)
-        if model_rows(problem) <= CHEAP_FLOW_ROWS:
-            prove_by_flows(standing, control, CHEAP_NODES)
+        elif model_rows(self.problem) <= CHEAP_FLOW_ROWS:
+            prove_by_flows(standing, control, CHEAP_FLOW_NODES)
+        if self._relaxation:
+            branch(self._relaxation, standing, control, CHEAP_BRANCHING)
 
     def close(self, standing: Standing, control: Control) -> None:
         """Work until the gap is closed, time is up, or no model can do more."""
-        standing.raise_bound(self.relax(MOST_ENTRIES, np.inf, control))
+        rows = model_rows(self.problem)
+        standing.raise_bound(self.relax_fully(control))
         if self._relaxation:
-            branch(self._relaxation, standing, control)
+            branch(self._relaxation, standing, control.part(0.5 if rows <= FEW_FLOW_ROWS else 1))
         else:
             _bound_with_fewer_collections(standing, control)
-        if model_rows(self.problem) <= MOST_FLOW_ROWS:
+        if rows <= MOST_FLOW_ROWS:
             prove_by_flows(standing, control)
 
-    def relax(self, most_entries: float, most_work: float, control: Control) -> float:
+    def relax_fully(self, control: Control) -> float:
         """Give the cluster model's bound, or 0 if its entries are too many."""
-        if not (self._relaxation or control.should_stop()) and (clusters := list_clusters(self.problem, most_entries)):
-            self._relaxation = Relaxation(self.problem, clusters, control)
-        if not self._relaxation:
+        return self._relax(np.inf, control) if self._list(MOST_ENTRIES, control) else 0.0
+
+    def _list(self, most_entries: float, control: Control) -> bool:
+        if not (self._clusters or control.should_stop()):
+            self._clusters = list_clusters(self.problem, most_entries)
+        return self._clusters is not None
+
+    def _relax(self, most_work: float, control: Control) -> float:
+        if not self._clusters or control.should_stop():
             return 0.0
+        self._relaxation = self._relaxation or Relaxation(self.problem, self._clusters, control)
         self._relaxation.solve(control, most_work)
         return self._relaxation.bound
 
@@ -87,7 +99,7 @@ def _bound_with_fewer_collections(standing: Standing, control: Control) -> None:
             floors=np.zeros(count),
             other_fills=problem.fills,
         )
-        if bound := Prover(fewer).relax(MOST_ENTRIES, np.inf, control):
+        if bound := Prover(fewer).relax_fully(control):
             standing.raise_bound(bound)
             return
 

@@ -1,5 +1,7 @@
 """Solve the cluster model in whole numbers, over only the entries that an alignment under some target can have."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ....core.problem import Floats
@@ -15,17 +17,23 @@ FIRST_ENTRIES, MOST_ENTRIES = 20_000, 160_000
 TOLERANCE = 1e-6
 
 
-def branch(
-    relaxation: Relaxation,
-    standing: Standing,
-    control: Control,
-    most_rounds: float = np.inf,
-    most_nodes: int | None = None,
-) -> None:
-    """Stop when no cut is violated, though the model's best solution may be one that cannot be built."""
-    model, problem = relaxation.model, standing.problem
-    entry_bound, room, rounds = relaxation.pricer.bounds_with_each_entry(relaxation.best), FIRST_ENTRIES, 0
-    while standing.is_open and room <= MOST_ENTRIES and rounds < most_rounds and not control.should_stop():
+class Limits(NamedTuple):
+    entries: float = np.inf
+    rounds: float = np.inf
+    nodes: int | None = None
+
+
+def branch(relaxation: Relaxation, standing: Standing, control: Control, limits: Limits | None = None) -> None:
+    """Stop when no cut is violated, though the model's best solution may be one that cannot be built.
+
+    With `limits`, aim only at the full proof.
+    """
+    model, problem, rounds = relaxation.model, standing.problem, 0
+    entry_bound = relaxation.pricer.bounds_with_each_entry(relaxation.best)
+    if limits and (entry_bound < standing.cost).sum() > limits.entries:
+        return
+    room, limits = FIRST_ENTRIES, limits or Limits()
+    while standing.is_open and room <= MOST_ENTRIES and rounds < limits.rounds and not control.should_stop():
         rounds, margin = rounds + 1, TOLERANCE * (standing.cost + model.grain)
         within_room = np.partition(entry_bound, room)[room] if room < len(entry_bound) else np.inf
         ceiling = standing.cost - (0.5 if problem.has_whole_costs else margin)
@@ -35,7 +43,7 @@ def branch(
             continue
         possible = np.flatnonzero(entry_bound <= target + margin)
         model.add_entries(possible)
-        solutions, bound = model.solve_whole(possible, relaxation.claims.columns, target, control, most_nodes)
+        solutions, bound = model.solve_whole(possible, relaxation.claims.columns, target, control, limits.nodes)
         if bound == np.inf and target == ceiling and not problem.has_whole_costs:
             standing.raise_bound(standing.cost)
         standing.raise_bound(proven(problem, min(bound, target) - margin))
