@@ -80,16 +80,22 @@ def growth(folder, sizes):
 
 
 def reach(folder):
-    header("units", "collections", f"proved in {REACH_SECONDS} s", "slowest proof, s", "largest gap left")
+    header(
+        "units",
+        "collections",
+        f"proved in {REACH_SECONDS} s",
+        "slowest proof, s",
+        "largest gap left",
+        "largest gap from `auto`",
+    )
     for count in (2, 4):
-        for units in (16, 36, 64, 100, 144):
-            paths = [
-                generate(folder / f"reach_{units}_{count}_{seed}.gpkg", units, count, seed, 6) for seed in range(3)
-            ]
+        for units in (100, 300, 1000, 3000):
+            paths = [generate(folder / f"reach_{units}_{count}_{seed}.gpkg", units, count, seed) for seed in range(3)]
             reports = [align(path, "--method", "exact", "--time-limit", REACH_SECONDS).report for path in paths]
             proofs = [report["timings"]["solve"] for report in reports if report["optimal"]]
             slowest = f"{max(proofs):.1f}" if proofs else ""
-            row(units, count, f"{len(proofs)} of 3", slowest, f"{max(report['gap'] for report in reports):.1%}")
+            gaps = (max(report["gap"] for report in each) for each in (reports, [align(path).report for path in paths]))
+            row(f"{units:,}", count, f"{len(proofs)} of 3", slowest, *(f"{gap:.2%}" for gap in gaps))
 
 
 def main():

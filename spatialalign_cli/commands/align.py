@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     "--crosswalk", type=options.DESTINATION, metavar="FILE.csv|xlsx|-", help="Also write the units as a table."
 )
 @options.overwrite
-@options.choice("--method", Method, "auto searches from the paper's method; exact proves small maps optimal.", "auto")
+@options.choice("--method", Method, "auto searches and proves a gap; exact narrows it until --time-limit.", "auto")
 @options.choice(
     "--cost", Cost, "Weigh moves by people, by share of the collection's people, or by units.", "population"
 )

@@ -2,12 +2,15 @@
 
 import gc
 import importlib.util
+import os
 import sys
 
 
 def hasten() -> None:
     # Loading the libraries makes a million lasting objects, which the collector would otherwise scan again and again.
     gc.set_threshold(200_000, 20, 100)
+    # Our matrices are small, and BLAS's idle threads would spin on the cores that the search needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     _skip_libpysal_extras()
 
 

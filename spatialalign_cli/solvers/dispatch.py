@@ -106,8 +106,8 @@ def reprove(problem: Problem, labels: Ints, claim: float, solving: Solving, cont
     """Bound the cost again. Only if that does not reach `claim` is a cheaper alignment looked for."""
     if claim == 0 or not problem.weights.any():
         return labels, 0.0
-    prover = Prover(problem)
-    standing = Standing(problem, labels, control, prover.bound(solving.effort, control))
+    prover = Prover(problem, solving.effort)
+    standing = Standing(problem, labels, control, prover.bound(control))
     if standing.bound < claim:
         with workers(control) as pool:
             standing.offer(search(problem, labels, solving.seed, max(solving.effort, 0.3), pool, control))

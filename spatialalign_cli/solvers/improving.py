@@ -17,6 +17,8 @@ from .proof.standing import Standing
 from .search.generations import search
 from .search.tidy import tidy
 
+# Small maps are searched several times over, so one or two searches can give way to a far better bound.
+BESIDE_SLOW_BOUND = 0.65
 # Shares of the time that is left once `exact` has done what `auto` does.
 BEFORE_SHAPING = 0.6
 PROOF_ON_ONE_CORE = 0.7
@@ -45,10 +47,11 @@ def improve(problem: Problem, start: Ints, solving: Solving, control: Control) -
     if objective(problem, start).max_cost == 0:
         return Improved(tidy(problem, start, random, control), 0.0)
 
-    prover, stopped = Prover(problem), None
+    prover, stopped = Prover(problem, solving.effort), None
+    effort = solving.effort * (BESIDE_SLOW_BOUND if prover.is_slow else 1)
     with workers(control) as pool:
-        bounding = pool.submit(prover.bound, solving.effort, control)
-        found = search(problem, start, solving.seed, solving.effort, pool, control)
+        bounding = pool.submit(prover.bound, control)
+        found = search(problem, start, solving.seed, effort, pool, control)
         standing = Standing(problem, found, control, result_of(bounding))
         result_of(pool.submit(prover.close_cheaply, standing, control))
         if solving.method == "exact" and standing.is_open:

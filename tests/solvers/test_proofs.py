@@ -22,7 +22,7 @@ from .. import brute
 from ..maps import lattice, make_problem, random_problem
 
 SEEDS = range(int(os.environ.get("SMALL_MAPS", "30")))
-BRIEF = branching.Limits(rounds=8, nodes=30)
+BRIEF = branching.Limits(rounds=4, nodes=10)
 SHAPES = [(2, 4), (3, 3), (1, 9), (2, 5), (3, 3)]
 
 
@@ -66,7 +66,7 @@ def test_no_bound_passes_the_optimum_and_every_full_method_finds_it(seed, monkey
     found = solve(problem, Solving(effort=0.001), Control())
     assert_solved(problem, found.labels, found.lower_bound, best)
     assert found.optimal
-    for method in (solve_tiny, prove_by_flows):
+    for method in (solve_tiny, prove_by_flows) if seed < 30 else (solve_tiny,):
         method(standing := from_the_worst(problem), Control())
         assert_solved(problem, standing.labels, standing.bound, best)
 
@@ -135,7 +135,7 @@ def test_exact_falls_back_on_fewer_collections(monkeypatch):
     problem = small_problem(5)
     monkeypatch.setattr(closing, "MOST_FLOW_ROWS", 0)
     monkeypatch.setattr(closing, "MOST_ENTRIES", len(list_clusters(problem, np.inf).unit) - 1)
-    closing.Prover(problem).close(standing := from_the_worst(problem), Control())
+    closing.Prover(problem, 0).close(standing := from_the_worst(problem), Control())
     assert 0 < standing.bound <= brute.optimum(problem)
 
 

@@ -9,7 +9,7 @@ from ...core.problem import Adjacency, Problem
 from ..control import Control
 from .clusters.branching import Limits, branch
 from .clusters.estimate import Estimate
-from .clusters.listing import Clusters, list_clusters
+from .clusters.listing import list_clusters
 from .clusters.relaxation import Relaxation
 from .flows import model_rows, prove_by_flows
 from .standing import Standing
@@ -17,7 +17,8 @@ from .tiny.partitions import is_tiny, solve_tiny
 from .tolls.bound import lower_bound
 
 # What `auto` can afford, at effort 1. No limit counts seconds, so results repeat.
-CHEAP_ENTRIES, CHEAP_ENTRIES_BY_UNITS = 300_000, 1.2e8
+CHEAP_ENTRIES, CHEAP_UNITS = 300_000, 500  # on larger maps an entry costs more, and fewer are allowed
+UNDER_FLOORS = 4  # times as many, since the search takes that much longer
 CHEAP_WORK = 3e8  # simplex steps x rows
 CHEAP_BRANCHING = Limits(entries=250, rounds=3, nodes=200)
 CHEAP_FLOW_ROWS, CHEAP_FLOW_NODES = 700, 500
@@ -34,16 +35,23 @@ FEW_FLOW_ROWS = 5_000
 class Prover:
     """Its steps are taken in order, and each goes on from the one before."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self._clusters: Clusters | None = None
+    def __init__(self, problem: Problem, effort: float) -> None:
+        self.problem, self.effort = problem, effort
+        allowance = (CHEAP_UNITS / problem.unit_count) ** 2 * (UNDER_FLOORS if problem.has_floors else 1)
+        most_entries = min(CHEAP_ENTRIES * min(1, allowance) * effort, MOST_ENTRIES)
+        self._clusters = None if is_tiny(problem) else list_clusters(problem, most_entries)
         self._relaxation: Relaxation | None = None
 
-    def bound(self, effort: float, control: Control) -> float:
+    @property
+    def is_slow(self) -> bool:
+        """Whether `bound` takes a good part of the time that a search without floors does."""
+        entries = len(self._clusters.unit) if self._clusters else 0
+        return entries > CHEAP_ENTRIES * self.effort / 3 and not self.problem.has_floors
+
+    def bound(self, control: Control) -> float:
         """Give what is cheap to prove without any alignment."""
-        problem = self.problem
-        most_entries = min(CHEAP_ENTRIES, CHEAP_ENTRIES_BY_UNITS / problem.unit_count) * effort
-        if is_tiny(problem) or not self._list(min(most_entries, MOST_ENTRIES), control):
+        problem, effort = self.problem, self.effort
+        if not self._clusters:
             return lower_bound(problem, effort, control)
         # A few steps of tolls give a bound to stop with. More gain nothing on clusters that are solved.
         bound = max(lower_bound(problem, 0, control), self._relax(CHEAP_WORK * effort, control))
@@ -71,12 +79,9 @@ class Prover:
 
     def relax_fully(self, control: Control) -> float:
         """Give the cluster model's bound, or 0 if its entries are too many."""
-        return self._relax(np.inf, control) if self._list(MOST_ENTRIES, control) else 0.0
-
-    def _list(self, most_entries: float, control: Control) -> bool:
         if not (self._clusters or control.should_stop()):
-            self._clusters = list_clusters(self.problem, most_entries)
-        return self._clusters is not None
+            self._clusters = list_clusters(self.problem, MOST_ENTRIES)
+        return self._relax(np.inf, control)
 
     def _relax(self, most_work: float, control: Control) -> float:
         if not self._clusters or control.should_stop():
@@ -99,7 +104,7 @@ def _bound_with_fewer_collections(standing: Standing, control: Control) -> None:
             floors=np.zeros(count),
             other_fills=problem.fills,
         )
-        if bound := Prover(fewer).relax_fully(control):
+        if bound := Prover(fewer, 0).relax_fully(control):
             standing.raise_bound(bound)
             return
 
