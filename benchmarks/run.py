@@ -90,12 +90,12 @@ def reach(folder):
     )
     for count in (2, 4):
         for units in (100, 300, 1000, 3000):
-            paths = [generate(folder / f"reach_{units}_{count}_{seed}.gpkg", units, count, seed) for seed in range(3)]
+            paths = [generate(folder / f"reach_{units}_{count}_{seed}.gpkg", units, count, seed) for seed in range(2)]
             reports = [align(path, "--method", "exact", "--time-limit", REACH_SECONDS).report for path in paths]
             proofs = [report["timings"]["solve"] for report in reports if report["optimal"]]
             slowest = f"{max(proofs):.1f}" if proofs else ""
             gaps = (max(report["gap"] for report in each) for each in (reports, [align(path).report for path in paths]))
-            row(f"{units:,}", count, f"{len(proofs)} of 3", slowest, *(f"{gap:.2%}" for gap in gaps))
+            row(f"{units:,}", count, f"{len(proofs)} of 2", slowest, *(f"{gap:.2%}" for gap in gaps))
 
 
 def main():
