@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from spatialalign_cli.core.partitions import pieces
+from spatialalign_cli.core.problem import Outline
 from spatialalign_cli.settings import Solving
 from spatialalign_cli.solvers.control import Control
 from spatialalign_cli.solvers.dispatch import solve
@@ -141,7 +142,7 @@ def test_exact_falls_back_on_fewer_collections(monkeypatch):
 
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_exact_with_a_shape_budget_says_that_time_ran_out(jobs):
-    problem = random_problem(0, 20, 20, 3, floor=120)
+    problem = replace(random_problem(0, 20, 20, 3, floor=120), outline=Outline.of_graph(lattice(20, 20)))
     found = solve(problem, Solving("exact", effort=0.01, time_limit=1.0, shape_budget=5), Control(jobs))
     assert found.stopped == "time_limit"
     assert brute.is_contiguous(problem.adjacency, found.labels.tolist())
