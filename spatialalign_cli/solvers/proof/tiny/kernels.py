@@ -12,6 +12,7 @@ class Sets(NamedTuple):
     weight: Floats  # (k, sets)
     original: Ints  # (k, most originals): their units
     original_count: Ints
+    noise: float  # the share of a total that rounding could gain in a circle of exchanges
 
 
 class Path(NamedTuple):
@@ -64,7 +65,7 @@ def _least_cost(sets: Sets, path: Path, chosen: int, rest: int, limit: float) ->
                 units = sets.original[collection, one]
                 inside = sets.weight[collection, units & path.support[support]]
                 path.gain[support, one] = inside - sets.weight[collection, units & rest]
-            cost -= _pair_one_more(path, support, originals, total * 2.0**-48)
+            cost -= _pair_one_more(path, support, originals, total * sets.noise)
         worst = max(worst, cost)
         if worst >= limit:
             break

@@ -22,7 +22,9 @@ def solve_tiny(standing: Standing, control: Control) -> None:
     is_support, can_split = _usable_sets(problem, holds)
     counts = problem.supports.max(axis=1) + 1
     original = (problem.supports[:, None] == np.arange(counts.max())[:, None]) @ (1 << np.arange(units))
-    sets = Sets(is_support, can_split, problem.weights @ holds, original, counts)
+    sets = Sets(
+        is_support, can_split, problem.weights @ holds, original, counts, 0.0 if problem.has_whole_costs else 2.0**-48
+    )
     support, best, holder, before = np.zeros((4, units), np.int64)
     path = Path(support, best, np.zeros((units, units)), holder, np.zeros(units), before)
 
@@ -33,11 +35,7 @@ def solve_tiny(standing: Standing, control: Control) -> None:
         if (cost := cheapest_after(sets, path, first, least)) < least:
             least = cost
             standing.offer(canonical(holds[:, best].argmax(axis=1)))
-    # Beyond this total, the kernel's allowance for rounding could hide a difference of one.
-    if problem.weights.sum() < 2**40 or not problem.has_whole_costs:
-        standing.raise_bound(standing.cost)
-    else:
-        standing.raise_bound(np.floor(standing.cost - problem.weights.sum() * 2.0**-40))
+    standing.raise_bound(standing.cost)
 
 
 def _usable_sets(problem: Problem, holds: Ints) -> tuple[Flags, Flags]:
