@@ -8,7 +8,7 @@ from shapely import box
 
 from spatialalign_cli.geography.surface.coverage import Coverage
 from spatialalign_cli.geography.surface.ground import ground_areas, ground_perimeters
-from spatialalign_cli.pictures.canvas import projected
+from spatialalign_cli.pictures.layout import Layout
 
 from ..maps import TWELVE_COLUMNS, distances, save, squares, twelve
 from .test_neighbours import neighbours
@@ -66,6 +66,6 @@ def test_areas_perimeters_and_pictures_have_no_seam():
     here, elsewhere = (Coverage(frame.geometry.to_numpy(), frame.crs) for frame in (grid(179.85), grid(100)))
     for measure in (ground_areas, ground_perimeters):
         assert measure(here.flat, here.crs) == pytest.approx(measure(elsewhere.flat, here.crs))
-    drawn = projected(here.shapes, here.crs)
+    drawn = Layout(here.shapes, np.ones(12), here.crs).place(here.shapes)
     assert len(shapely.get_parts(drawn)) == 12
     assert np.ptp(shapely.total_bounds(drawn)[::2]) < 50_000
