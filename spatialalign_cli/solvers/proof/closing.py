@@ -23,8 +23,8 @@ CHEAP_WORK = 3e8  # simplex steps x rows
 CHEAP_BRANCHING = Limits(entries=250, rounds=3, nodes=200)
 CHEAP_FLOW_ROWS, CHEAP_FLOW_NODES = 700, 500
 
+# What `exact` can afford. The entries are limited by memory.
 LONG_EFFORT = 25
-# These take about a gigabyte.
 MOST_ENTRIES = 12_000_000
 # Beyond this many rows HiGHS does not finish even the flow model's first relaxation in minutes.
 MOST_FLOW_ROWS = 100_000

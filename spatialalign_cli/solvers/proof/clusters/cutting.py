@@ -4,7 +4,7 @@ import numpy as np
 
 from ....core.partitions import first_units
 from ....core.problem import Floats, Ints
-from .kernels import Flood, find_separators
+from .floods import Flood, find_separators
 from .model import Cuts, Model
 
 # Shares of the cluster. A unit with no more than this counts as a barrier.
