@@ -70,6 +70,21 @@ def named(layers: list[Layer], wanted: str) -> tuple[Layer, str]:
     raise InputError(f'{_origins(layers)}: no field "{wanted}".{hint}\nThe fields are: {few(by_case.values(), 40)}.')
 
 
+def terms_of(expression: str, layers: list[Layer]) -> list[str]:
+    """Give the fields that the sum A+B adds up. A field whose own name has a plus, as "85+" does, is one term."""
+
+    def is_field(name: str) -> bool:
+        return any(find(layer, name) for layer in layers)
+
+    parts, terms = expression.split("+"), []
+    while parts:
+        joined = ["+".join(parts[:count]) for count in range(len(parts), 0, -1)]
+        longest = next((name for each in joined for name in (each, each.strip()) if is_field(name)), parts[0].strip())
+        terms.append(longest)
+        parts = parts[longest.count("+") + 1 :]
+    return terms
+
+
 def choose(layers: list[Layer], role: Role, wanted: str | None) -> tuple[Layer, str]:
     """Take the wanted field, or else the only usual name in the first layer that has any."""
     if wanted is not None:

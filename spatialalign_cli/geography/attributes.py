@@ -6,7 +6,7 @@ from ..core.cost import pair
 from ..core.problem import Flags, Floats, Objects
 from ..errors import InputError, counted, few
 from ..files.conditions import rows_meeting
-from ..files.fields import find, named
+from ..files.fields import find, named, terms_of
 from ..files.numbers import read_numbers
 from ..files.values import codes
 from ..notes import Notes
@@ -37,9 +37,8 @@ def boundary(joined: list[Joined], wanted: str, notes: Notes) -> Objects:
 
 def counts(joined: list[Joined], expression: str) -> Floats:
     """Read a field, or the sum A+B of several. Every layer that has one must give the same counts."""
-    is_one = any(find(each.layer, expression) for each in joined)
     total = np.zeros(len(joined[0].units.ids))
-    for wanted in [expression] if is_one else [term.strip() for term in expression.split("+")]:
+    for wanted in terms_of(expression, [each.layer for each in joined]):
         (source, field), *others = _holders(joined, wanted)
         values = source.counts(field)
         for other, name in others:

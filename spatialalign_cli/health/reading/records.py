@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...core.problem import Flags, Floats, Ints, Objects
 from ...errors import InputError
-from ...files.fields import CASES, find, named
+from ...files.fields import CASES, named, terms_of
 from ...files.layer import Layer
 from ...files.numbers import read_counts
 from ...files.values import as_text, distinct_values, read_ids, read_labels
@@ -126,8 +126,8 @@ class Table:
         total, is_assumed = np.zeros(len(ids)), np.zeros(len(ids), bool)
         if expression is None:
             return None, is_assumed
-        for term in [expression] if find(self.layer, expression) else expression.split("+"):
-            name = named([self.layer], term.strip())[1]
+        for term in terms_of(expression, [self.layer]):
+            name = named([self.layer], term)[1]
             position, values = distinct_values(self.layer, name)
             is_withheld = np.array(
                 [isinstance(value, str) and bool(WITHHELD.fullmatch(value.strip())) for value in values]

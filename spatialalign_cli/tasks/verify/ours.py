@@ -14,7 +14,7 @@ from ...alignment.stored import Recipe
 from ...alignment.study import Study
 from ...core.cost import pairings
 from ...errors import InputError, few
-from ...files.fields import find
+from ...files.fields import find, terms_of
 from ...files.layer import Layer
 from ...files.values import codes
 from ...geography.contiguity.neighbours import in_zones
@@ -126,9 +126,7 @@ def _compared_with_sources(request: Request, stored: StoredAlignment, verdict: V
         return name is not None and any(find(layer, name) for layer in holders)
 
     conditions = [Condition.parse(text, "A stored exclusion") for text in recipe.exclude]
-    sums = [
-        (name, least) for name, least in recipe.min_sums.items() if is_held(name) or all(map(is_held, name.split("+")))
-    ]
+    sums = [(name, least) for name, least in recipe.min_sums.items() if all(map(is_held, terms_of(name, holders)))]
     goal = Goal(
         recipe.cost,
         within=recipe.within if is_held(recipe.within) else None,
