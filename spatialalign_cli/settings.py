@@ -257,7 +257,6 @@ class Aggregating:
     within: str | None = None
     seed: int = 0
     effort: float = 1.0
-    jobs: int | None = None
     min_expected: Minimum = field(default_factory=Minimum)
     small_areas: SmallAreas = "error"
     exclude: tuple[Condition, ...] = ()

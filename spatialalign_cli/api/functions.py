@@ -33,7 +33,7 @@ from ..settings import (
     Solving,
     require_name,
 )
-from ..solvers.control import Control, cores
+from ..solvers.control import Control
 from ..tasks.aggregate import make_collections
 from ..tasks.align.whole import Job, align_whole
 from ..tasks.rates import compute_rates
@@ -113,7 +113,7 @@ def align(
         ),
         Solving(method, seed, effort, time_limit, shape_budget),
     )
-    aligned = align_whole(job, Control(cores(jobs)), Notes())
+    aligned = align_whole(job, Control(jobs), Notes())
     return AlignResult(aligned.supports, aligned.units, aligned.report)
 
 
@@ -160,7 +160,6 @@ def aggregate(
         within,
         seed,
         effort,
-        jobs,
         as_minimum(min_expected),
         small_areas,
         as_conditions("exclude", exclude),
@@ -179,7 +178,7 @@ def aggregate(
         suppressed_as,
         uncovered,
     )
-    return make_collections(with_cases(inputs, cases), reading, rules, goal, Notes())[0]
+    return make_collections(with_cases(inputs, cases), reading, rules, goal, Control(jobs), Notes())[0]
 
 
 def rates(
@@ -280,7 +279,6 @@ def atlas(
             within,
             seed,
             effort,
-            jobs,
             Minimum(min_expected),
             small_areas,
             as_conditions("exclude", exclude),
@@ -292,4 +290,4 @@ def atlas(
         classes=Classes(breaks, classes) if isinstance(breaks, str) else Classes(count=classes, breaks=several(breaks)),
     )
     with whole_folder(Path(output), FILES, [], overwrite) as folder:
-        return make_atlas(plan, folder, Control(cores(jobs)), notes)
+        return make_atlas(plan, folder, Control(jobs), notes)

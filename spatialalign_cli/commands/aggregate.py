@@ -10,7 +10,8 @@ from ..files.writers.outputs import Outputs
 from ..notes import Notes
 from ..settings import Aggregating, Files, Minimum, Reading, Rules
 from . import options
-from .printing import emit_result
+from .terminal.printing import emit_result
+from .terminal.progress import display
 
 
 @click.command(epilog=options.example("aggregate sample_data/nc_sids.gpkg --min-population 10000 -o collections.gpkg"))
@@ -45,15 +46,16 @@ def aggregate(source: Path, output: Path, wants_json: bool, **given: Any) -> Non
     from ..files.inputs import open_inputs
     from ..files.sources import input_files
     from ..files.writers.geopackage import write_geopackage
+    from ..solvers.control import Control
     from ..tasks.aggregate import make_collections
-    from .summaries import aggregation_summary
+    from .terminal.summaries import aggregation_summary
 
     notes, reading = Notes(), options.settings(Reading, given)
     goal = options.settings(Aggregating, given)
     files = options.settings(Files, given | {"sources": (source,)})
     with Outputs([output], input_files(files.paths), given["overwrite"]) as outputs:
         inputs, rules = open_inputs(files, reading, notes), options.settings(Rules, given)
-        layers, summary = make_collections(inputs, reading, rules, goal, notes)
+        layers, summary = make_collections(inputs, reading, rules, goal, Control(given["jobs"], display.update), notes)
         with outputs.draft(output) as draft:
             write_geopackage(draft, layers, {})
     emit_result(summary, aggregation_summary, wants_json)

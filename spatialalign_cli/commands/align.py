@@ -9,7 +9,8 @@ from ..files.writers.outputs import STANDARD_OUTPUT, Outputs
 from ..notes import Notes
 from ..settings import Cost, Files, Goal, Method, Reading, Rules, Solving
 from . import options
-from .printing import emit, emit_result, watching
+from .terminal.printing import best_so_far_on_signal, emit, emit_result
+from .terminal.progress import display
 
 if TYPE_CHECKING:
     from ..solvers.control import Control
@@ -65,15 +66,15 @@ def align(output: Path, report: Path | None, crosswalk: Path | None, wants_json:
     from ..files.writers.geopackage import write_geopackage
     from ..files.writers.tables import as_csv, write_table
     from ..files.writers.text import as_json
-    from ..solvers.control import Control, cores
+    from ..solvers.control import Control
     from ..tasks.align.checkpoints import is_from_batch
     from ..tasks.align.groups import describe_failures
-    from .summaries import alignment_summary
+    from .terminal.summaries import alignment_summary
 
-    files, control = options.settings(Files, given), Control(cores(given["jobs"]))
+    files, control = options.settings(Files, given), Control(given["jobs"], display.update)
     may_replace = given["overwrite"] or (given["resume"] and is_from_batch)
     destinations = Outputs([output, report, crosswalk], input_files(files.paths), may_replace)
-    with watching(control, given["quiet"]), destinations as outputs:
+    with best_so_far_on_signal(control), destinations as outputs:
         aligned = _solve(files, output, control, given)
         with outputs.draft(output) as draft:
             write_geopackage(draft, aligned.layers, aligned.metadata)

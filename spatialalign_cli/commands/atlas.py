@@ -11,8 +11,9 @@ from ..notes import Notes
 from ..settings import Aggregating, Files, Minimum, Rating, Reading, Rules, Solving, StratumFields
 from . import options
 from .aggregate import aggregate
-from .printing import emit_result, watching
 from .rates import rates
+from .terminal.printing import emit_result
+from .terminal.progress import display
 
 
 @click.command(
@@ -44,14 +45,14 @@ def atlas(context: click.Context, /, output: Path, wants_json: bool, **given: An
     from ..files.inputs import open_inputs
     from ..files.sources import input_files
     from ..files.writers.folders import whole_folder
-    from ..solvers.control import Control, cores
+    from ..solvers.control import Control
     from ..tasks.atlas import FILES, Atlas, make_atlas
-    from .summaries import atlas_summary
+    from .terminal.summaries import atlas_summary
 
-    notes, reading, control = Notes(), options.settings(Reading, given), Control(cores(given["jobs"]))
+    notes, reading, control = Notes(), options.settings(Reading, given), Control(given["jobs"], display.update)
     files = options.settings(Files, given | {"sources": (given["source"],)})
     inputs = input_files([*files.paths, Path(given["standard"])])
-    with watching(control, given["quiet"]), whole_folder(output, FILES, inputs, given["overwrite"]) as folder:
+    with whole_folder(output, FILES, inputs, given["overwrite"]) as folder:
         plan = Atlas(
             inputs=open_inputs(files, reading, notes),
             reading=reading,

@@ -7,7 +7,7 @@ import click
 from ..notes import Notes
 from ..settings import Files, Reading
 from . import options
-from .printing import emit_result
+from .terminal.printing import emit_result
 
 
 @click.command(epilog=options.example("distance sample_data/grid.gpkg"))
@@ -16,7 +16,7 @@ def distance(wants_json: bool, **given: Any) -> None:
     """Measure how far apart the collections are, in units and in people."""
     from ..files.inputs import open_inputs
     from ..tasks.distance import measure
-    from .summaries import distance_summary
+    from .terminal.summaries import distance_summary
 
     notes, reading = Notes(), options.settings(Reading, given)
     inputs = open_inputs(options.settings(Files, given), reading, notes)

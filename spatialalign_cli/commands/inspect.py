@@ -7,7 +7,7 @@ import click
 from ..notes import Notes
 from ..settings import Files, Reading, Rules
 from . import options
-from .printing import emit_result
+from .terminal.printing import emit_result
 
 
 @click.command(epilog=options.example("inspect sample_data/ny8.gpkg"))
@@ -19,7 +19,7 @@ def inspect(wants_json: bool, **given: Any) -> None:
     """
     from ..files.inputs import open_inputs
     from ..tasks.inspect.describe import describe
-    from .summaries import inspection_summary
+    from .terminal.summaries import inspection_summary
 
     notes, reading = Notes(quiet=True), options.settings(Reading, given)
     inputs = open_inputs(options.settings(Files, given), reading, notes)

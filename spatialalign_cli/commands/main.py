@@ -2,7 +2,6 @@
 
 import glob
 import json
-import logging
 import os
 import signal
 import sys
@@ -23,6 +22,7 @@ from .inspect import inspect
 from .map import map_
 from .options import example
 from .rates import rates
+from .terminal.progress import display
 from .verify import verify
 
 
@@ -38,12 +38,6 @@ def cli() -> None:
     A unit is a polygon such as a census tract, a support is a contiguous set of units, and a collection is
     a map of supports with its own population.
     """
-
-
-class _Messages(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        prefix = "Warning: " if record.levelno >= logging.WARNING else ""
-        click.echo(prefix + record.getMessage(), err=True)
 
 
 def main() -> NoReturn:
@@ -65,10 +59,8 @@ def expand_wildcards(words: list[str]) -> list[str]:
 
 
 def run(arguments: list[str]) -> int:
-    log, handler = logging.getLogger("spatialalign_cli"), _Messages()
-    log.addHandler(handler)
     try:
-        with warnings.catch_warnings():
+        with display.showing(), warnings.catch_warnings():
             if not sys.warnoptions:
                 warnings.simplefilter("ignore")  # what matters in them is said in our own words
             return int(cli.main(arguments, prog_name="spatialalign", standalone_mode=False) or 0)
@@ -87,10 +79,8 @@ def run(arguments: list[str]) -> int:
     except click.Abort as error:
         if isinstance(error.__cause__, EOFError):  # click takes this for Ctrl-D at a prompt, but we never prompt
             return _fail(arguments, "input", f"A file ended too soon ({error.__cause__}).", 2)
-        hint = " Finished groups are kept for --resume." if "--by" in arguments else ""
+        hint = " Finished groups are kept for --resume." if arguments[:1] == ["align"] and "--by" in arguments else ""
         return _fail(arguments, "interrupted", f"Interrupted; no output was written.{hint}", 130)
-    finally:
-        log.removeHandler(handler)
 
 
 def _fail(arguments: list[str], kind: str, message: str, code: int, *, shown: bool = False) -> int:

@@ -10,7 +10,7 @@ from ..files.writers.outputs import STANDARD_OUTPUT, Outputs
 from ..notes import Notes
 from ..settings import Files, Rating, Reading
 from . import options
-from .printing import emit, emit_result
+from .terminal.printing import emit, emit_result
 
 
 @click.command(
@@ -40,7 +40,7 @@ def rates(source: Path, output: Path, standard: str, wants_json: bool, **given: 
     from ..files.writers.tables import as_csv, write_table
     from ..health.standards import open_standard
     from ..tasks.rates import compute_rates
-    from .summaries import rates_summary
+    from .terminal.summaries import rates_summary
 
     notes, reading, rating = Notes(), options.settings(Reading, given), options.settings(Rating, given)
     files = options.settings(Files, given | {"sources": (source,)})

@@ -8,7 +8,7 @@ import click
 from ..notes import Notes
 from ..settings import Cost, Files, Reading
 from . import options
-from .printing import emit_result
+from .terminal.printing import emit_result
 
 
 @click.command(epilog=options.example("verify sample_data/nc_aligned.gpkg"))
@@ -33,7 +33,7 @@ def verify(alignment: Path, report: Path | None, wants_json: bool, **given: Any)
     from ..files.readers.metadata import read_report
     from ..tasks.verify.judge import judge
     from ..tasks.verify.verdict import Request
-    from .summaries import verification_summary
+    from .terminal.summaries import verification_summary
 
     notes, reading = Notes(), options.settings(Reading, given)
     if report is None and alignment.suffix.lower() == ".gpkg" and not given["partition_field"]:

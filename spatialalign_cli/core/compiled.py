@@ -14,8 +14,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
-from filelock import FileLock
 from numba.core import event
+
+from ..locks import lock_on
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -68,7 +69,7 @@ def _checked(folder: Path | None) -> Iterator[None]:
     if folder is None:
         yield
         return
-    with _LOADING, FileLock(folder / "lock", timeout=600):
+    with _LOADING, lock_on(folder / "lock", most_seconds=600):
         for path in folder.rglob("*.nb[ic]"):
             if not _checksum_path(path).exists():
                 path.unlink()
@@ -123,8 +124,11 @@ def _cache_folder() -> Path | None:
 
 
 def kernel_digest(package: Path) -> str:
-    """Hash every source file that compiles anything, wherever in `core` and `solvers` it lies."""
+    """Hash every source file that compiles anything, and all of `core`, whose constants kernels take in."""
     paths = sorted(path for folder in ("core", "solvers") for path in (package / folder).rglob("*.py"))
-    sources = [path.read_bytes() for path in paths]
-    compiled = [source for source in sources if re.search(rb"^(@|def )(kernel|step)\b", source, re.MULTILINE)]
-    return hashlib.sha256(b"".join(compiled)).hexdigest()[:16]
+    digest = hashlib.sha256()
+    for path in paths:
+        source = path.read_bytes()
+        if path.parent.name == "core" or re.search(rb"^@(kernel|step)\b", source, re.MULTILINE):
+            digest.update(source)
+    return digest.hexdigest()[:16]

@@ -8,8 +8,9 @@ from scipy.sparse.csgraph import connected_components
 
 from .problem import Adjacency, Flags, Floats, Ints, Objects, Problem
 
-# Sums of fractions of a floor may land a rounding error short of 1.
-FULL = 1 - 1e-9
+# Fractions of a limit may add up to a rounding error either side of 1. A floor is met from FULL, and a cap to BRIMFUL.
+TOLERANCE = 1e-9
+FULL, BRIMFUL = 1 - TOLERANCE, 1 + TOLERANCE
 
 
 def canonical(labels: Objects) -> Ints:

@@ -1,23 +1,31 @@
 """Merge the shapes of units into the shapes of supports."""
 
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from itertools import chain
 
 import numpy as np
 import shapely
 
 from ..core.partitions import heaviest, members
 from ..core.problem import Ints, Objects
+from ..solvers.control import Control
+from ..solvers.pool import in_parallel
 from .surface.coverage import Coverage
 
 MULTI = {0: shapely.multipoints, 1: shapely.multilinestrings, 2: shapely.multipolygons}
 # A ring's area over its squared length, under which it has no width to speak of.
 HAIRLINE = 1e-6
+# Supports that a worker takes at a time.
+BATCH = 32
 
 
 def dissolve(shapes: Objects, labels: Ints, jobs: int = 1) -> Objects:
-    with ThreadPoolExecutor(jobs) as pool:
-        return as_multi(np.array(list(pool.map(lambda units: _union(shapes[units]), members(labels))), object))
+    def dissolve_batch(batch: list[Ints]) -> list[shapely.Geometry]:
+        return [_union(shapes[units]) for units in batch]
+
+    supports = members(labels)
+    batches = [supports[first : first + BATCH] for first in range(0, len(supports), BATCH)]
+    return as_multi(np.array(list(chain.from_iterable(in_parallel(dissolve_batch, batches, Control(jobs)))), object))
 
 
 def dissolve_coverage(coverage: Coverage, labels: Ints, jobs: int = 1) -> Objects:

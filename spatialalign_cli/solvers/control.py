@@ -1,25 +1,21 @@
 """How a caller limits, stops and watches a solver."""
 
+import math
 import os
 import time
 from collections.abc import Callable
-from concurrent.futures import Future, wait
-from dataclasses import dataclass, field
 from numbers import Integral
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from ..core.problem import Stop
 from ..errors import InputError
 
-Result = TypeVar("Result")
-
-POLL_SECONDS = 0.1
-
 
 class Progress(NamedTuple):
-    done: float  # 0 to 1
-    cost: float
-    bound: float
+    step: str = ""  # what is being done, as in "Searching"
+    done: float = 0.0  # of the step: 0 to 1
+    cost: float = 0.0
+    bound: float = 0.0
 
 
 def available_cores() -> int:
@@ -33,33 +29,49 @@ def cores(jobs: int | None) -> int:
     return int(jobs or 0) or available_cores()
 
 
-@dataclass
 class Control:
-    jobs: int = field(default_factory=available_cores)
-    on_progress: Callable[[Progress], None] = lambda _: None
-    is_running: bool = False  # whether there is an alignment to return, should the solver be interrupted
-    interrupted: bool = False
-    stopped: Stop | None = None  # why work was cut short, if any was
-    progress: Progress = field(default_factory=lambda: Progress(0.0, 0.0, 0.0))
-    deadline: float = float("inf")
-    whole: "Control | None" = None  # of which this is a part
+    """Work ends early in three ways.
+
+    The deadline passes, or the user calls `interrupt`: then the best result so far is wanted, and `stopped` says why
+    it may not be the best. Or the caller calls `cancel`, since it needs nothing more: that is no one else's business.
+    """
+
+    def __init__(self, jobs: int | None = None, on_progress: Callable[[Progress], None] = lambda _: None) -> None:
+        self.jobs, self.on_progress, self.progress = cores(jobs), on_progress, Progress()
+        self.deadline = math.inf
+        self.has_result = False  # whether an interrupted solver would have an alignment to return
+        self.stopped: Stop | None = None  # set once some work has really been cut short
+        self.is_interrupted = False
+        self._is_cancelled = False
+        self._whole: Control | None = None
 
     def start(self, time_limit: float | None) -> None:
-        self.is_running = True
+        """Call this once there is an alignment to fall back on."""
+        self.has_result = True
         if time_limit is not None:
             self.deadline = time.monotonic() + time_limit
 
-    def finish(self) -> None:
-        """From here on, Ctrl-C ends the program again."""
-        self.is_running = False
-        self.report(done=1.0)
+    def interrupt(self) -> None:
+        self.is_interrupted = True
+
+    def cancel(self) -> None:
+        self._is_cancelled = True
+
+    def should_stop(self) -> bool:
+        if self._whole and self._whole.should_stop():
+            self.stopped = self._whole.stopped
+            return True
+        if self.is_interrupted:
+            self.stopped = "interrupted"
+        elif time.monotonic() >= self.deadline:
+            self.stopped = "time_limit"
+        return self._is_cancelled or self.stopped is not None
 
     def part(self, share: float = 1.0) -> "Control":
-        """Give a control that stops with this one, or sooner: when told, or after a share of the time left.
+        """Give a control that stops with this one, or sooner: when cancelled, or after a share of the time left.
 
         It passes on a lower cost or a higher bound, and counts its progress in time.
         """
-
         began = time.monotonic()
 
         def pass_on(news: Progress) -> None:
@@ -69,25 +81,27 @@ class Control:
                 bound=max(news.bound, self.progress.bound),
             )
 
-        deadline = began * (1 - share) + self.deadline * share
-        return Control(self.jobs, pass_on, progress=self.progress, deadline=deadline, whole=self)
+        part = Control(self.jobs, pass_on)
+        part.progress, part._whole = self.progress, self
+        part.deadline = began * (1 - share) + self.deadline * share
+        return part
 
-    def should_stop(self) -> bool:
-        if self.whole and self.whole.should_stop():
-            self.stopped = self.whole.stopped
-        elif self.interrupted:
-            self.stopped = "interrupted"
-        elif time.monotonic() >= self.deadline:
-            self.stopped = "time_limit"
-        return self.stopped is not None
+    def begin(self, step: str) -> None:
+        """Name the step that `report` tells of from now on."""
+        self.progress = self.progress._replace(step=step)
+        self.report(done=0.0)
 
-    def report(self, **news: float) -> None:
-        self.progress = self.progress._replace(**news)
+    def report(self, done: float | None = None, cost: float | None = None, bound: float | None = None) -> None:
+        known = self.progress
+        self.progress = Progress(
+            known.step,
+            known.done if done is None else done,
+            known.cost if cost is None else cost,
+            known.bound if bound is None else bound,
+        )
         self.on_progress(self.progress)
 
-
-def result_of(future: Future[Result]) -> Result:
-    """Wait in short spells: on Windows, Ctrl-C cannot end an untimed wait."""
-    while not future.done():
-        wait([future], timeout=POLL_SECONDS)
-    return future.result()
+    def finish(self) -> None:
+        """There is nothing more to report until the next `begin`."""
+        self.progress = Progress()
+        self.on_progress(self.progress)

@@ -9,12 +9,13 @@ from ..core.partitions import chain_order, pieces
 from ..core.problem import Adjacency, Alignment, Ints, Problem
 from ..errors import InputError
 from ..settings import Method, Solving
-from .control import Control, result_of
+from .control import Control
 from .floors import merge_short
-from .improving import improve, workers
+from .improving import improve
 from .paper.envy import envy
 from .paper.lpt import lpt
 from .paper.scan import scan
+from .pool import result_of, workers
 from .proof.closing import Prover, compile_proofs
 from .proof.standing import Standing
 from .proof.tolls.bound import lower_bound
@@ -57,6 +58,7 @@ def solve(problem: Problem, solving: Solving, control: Control) -> Alignment:
         if searches and time_limit:
             compile_proofs()
         control.start(time_limit)
+        control.begin("Searching" if searches else "Proving")
         control.report(cost=best.cost)
         if searches:
             labels, bound, stopped = improve(problem, best.labels, solving, control)
@@ -67,6 +69,7 @@ def solve(problem: Problem, solving: Solving, control: Control) -> Alignment:
     if solving.shape_budget and best.cost > 0:
         labels, cheapest = spend_budget(problem, best.labels, solving, control)
         best = _priced(problem, labels)
+    control.finish()
     return Alignment(
         labels=best.labels,
         method=solving.method,

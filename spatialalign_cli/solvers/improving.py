@@ -1,8 +1,6 @@
 """Search and prove side by side: a fixed amount for `auto`, and on until the time limit for `exact`."""
 
-from collections.abc import Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import Executor
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,7 +9,8 @@ import numpy as np
 from ..core.cost import objective
 from ..core.problem import Ints, Problem, Stop
 from ..settings import Solving
-from .control import Control, result_of
+from .control import Control
+from .pool import result_of, workers
 from .proof.closing import Prover
 from .proof.standing import Standing
 from .search.generations import search
@@ -30,17 +29,6 @@ class Improved(NamedTuple):
     stopped: Stop | None = None  # why `exact` gave up, which may be before the whole run must
 
 
-@contextmanager
-def workers(control: Control) -> Iterator[Executor]:
-    """Workers do the long calls, which leaves the main thread free to take signals."""
-    with ThreadPoolExecutor(control.jobs) as pool:
-        try:
-            yield pool
-        except BaseException:
-            control.interrupted = True
-            raise
-
-
 def improve(problem: Problem, start: Ints, solving: Solving, control: Control) -> Improved:
     problem = replace(problem, outline=None)  # shape plays no part yet, and would slow each run's set-up
     random = np.random.default_rng(solving.seed)
@@ -55,6 +43,7 @@ def improve(problem: Problem, start: Ints, solving: Solving, control: Control) -
         standing = Standing(problem, found, control, result_of(bounding))
         result_of(pool.submit(prover.close_cheaply, standing, control))
         if solving.method == "exact" and standing.is_open:
+            control.begin("Proving")
             stopped = _persist(
                 prover, standing, solving, pool, control.part(BEFORE_SHAPING if solving.shape_budget else 1)
             )
@@ -69,10 +58,11 @@ def _persist(prover: Prover, standing: Standing, solving: Solving, pool: Executo
     def prove() -> None:
         try:
             prover.close(standing, control.part(1 if control.jobs > 1 else PROOF_ON_ONE_CORE))
-            searching.interrupted = not standing.is_open
         except BaseException:
-            searching.interrupted = True
+            searching.cancel()
             raise
+        if not standing.is_open:
+            searching.cancel()
 
     proving, seeds = pool.submit(prove), np.random.default_rng(solving.seed)
     while not searching.should_stop():

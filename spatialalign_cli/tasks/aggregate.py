@@ -1,6 +1,5 @@
 """Make one collection per stratum from units and their counts."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -31,7 +30,8 @@ from ..health.reading.assembly import Counted, Tables, read_counts_for
 from ..health.reading.rows import require_named_fields
 from ..notes import Notes
 from ..settings import MAX_COLLECTIONS, Aggregating, Minimum, Rating, Reading, Rules
-from ..solvers.control import Control, cores, result_of
+from ..solvers.control import Control, Progress
+from ..solvers.pool import in_parallel
 from ..solvers.regions.maxp import Regioning, max_p
 from ..version import FORMAT_VERSION
 
@@ -72,16 +72,16 @@ class Wanted(NamedTuple):
 
 
 def make_collections(
-    inputs: Inputs, reading: Reading, rules: Rules, goal: Aggregating, notes: Notes
+    inputs: Inputs, reading: Reading, rules: Rules, goal: Aggregating, control: Control, notes: Notes
 ) -> tuple[dict[str, gpd.GeoDataFrame], Report]:
     """Give one layer per stratum, in the form that `align` reads without options, and a summary."""
     prepared = prepare_counts(inputs, reading, goal, notes)
     strata = strata_of(prepared.read.counts, reading.bands, goal.publish, notes)
-    return regionalise_all(prepared, strata, inputs, rules, goal, notes)
+    return regionalise_all(prepared, strata, inputs, rules, goal, control, notes)
 
 
 def regionalise_all(
-    prepared: Prepared, strata: Strata, inputs: Inputs, rules: Rules, goal: Aggregating, notes: Notes
+    prepared: Prepared, strata: Strata, inputs: Inputs, rules: Rules, goal: Aggregating, control: Control, notes: Notes
 ) -> tuple[dict[str, gpd.GeoDataFrame], Report]:
     units, maps = prepared.units, _wanted_maps(strata, goal)
     if len(maps) > MAX_COLLECTIONS:
@@ -93,14 +93,20 @@ def regionalise_all(
     areas = settle_areas(units, unzoned, prepared.limits, floors, goal.small_areas, notes)
     require_feasible(units.ids, areas, floors, goal.small_areas, goal.within)
 
-    control = Control(cores(goal.jobs))
-    with ThreadPoolExecutor(control.jobs) as pool:
-        try:
-            futures = [pool.submit(_regionalise, prepared, strata, areas, wanted, goal, control) for wanted in maps]
-            partitions = [result_of(future) for future in futures]
-        except BaseException:
-            control.interrupted = True
-            raise
+    control.begin("Merging units")
+    done = [0.0] * len(maps)
+
+    def make(at: int) -> Ints:
+        def report(progress: Progress) -> None:
+            done[at] = progress.done
+            control.report(done=sum(done) / len(done))
+
+        part = control.part()
+        part.on_progress = report
+        return _regionalise(prepared, strata, areas, maps[at], goal, part)
+
+    partitions = in_parallel(make, range(len(maps)), control)
+    control.finish()
 
     shared, shapes = _shared_fields(prepared, strata, areas, goal), as_multi(units.require_shapes())
     layers, entries = {}, []

@@ -68,7 +68,7 @@ def make_atlas(atlas: Atlas, folder: Path, control: Control, notes: Notes) -> Re
     bands = atlas.reading.bands or _even_bands(prepared)
     strata = strata_of(prepared.read.counts, bands, True, Notes(quiet=True))
     goal = replace(atlas.aggregating, min_expected=_shares(strata, atlas.aggregating), publish=True)
-    layers, aggregated = regionalise_all(prepared, strata, atlas.inputs, atlas.rules, goal, notes)
+    layers, aggregated = regionalise_all(prepared, strata, atlas.inputs, atlas.rules, goal, control, notes)
     write_geopackage(folder / COLLECTIONS, layers, {})
 
     aligned = view = None
@@ -166,7 +166,6 @@ def _align_and_verify(
     )
     # The report is published, so it gets notes of its own: those on the cases may hold small counts.
     aligned = align_whole(Job(inputs, Reading(), atlas.rules, goal, atlas.solving), control, Notes(quiet=True))
-    control.finish()
     write_geopackage(folder / ALIGNED, aligned.layers, aligned.metadata)
     (folder / REPORT).write_bytes(as_json(aligned.report).encode())
 

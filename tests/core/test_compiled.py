@@ -11,7 +11,7 @@ def test_a_change_in_any_kernel_renames_the_cache(tmp_path):
         path for path in package.rglob("*.py") if "compiled import" in path.read_text() and "\n@" in path.read_text()
     ]
     assert len(compiled) >= 5
-    for path in [*compiled, package / "core" / "compiled.py"]:
+    for path in [*compiled, package / "core" / "compiled.py", package / "core" / "partitions.py"]:
         before = kernel_digest(package)
         path.write_text(path.read_text() + "\n")
         assert kernel_digest(package) != before, path

@@ -10,6 +10,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from ...errors import InputError
+from ...locks import lock_on
 from ..paths import make_private_folder
 
 STANDARD_OUTPUT = Path("-")
@@ -156,18 +157,13 @@ def naming(path: Path) -> Iterator[None]:
 @contextmanager
 def locked(folder: Path, wait: bool = True) -> Iterator[bool]:
     """Hold a lock on a folder. Yields False if another job has it, or the file system has no locks."""
-    from filelock import FileLock  # it imports asyncio, which `--help` should not wait for
-
-    lock = FileLock(folder / LOCK, timeout=60 if wait else 0)
-    with suppress(OSError, NotImplementedError):
-        lock.acquire()
-    try:
-        yield lock.is_locked
-    finally:
-        if lock.is_locked:
-            with suppress(OSError):  # Windows refuses, and filelock removes it there
-                (folder / LOCK).unlink()
-            lock.release()
+    with lock_on(folder / LOCK, 60 if wait else 0) as is_locked:
+        try:
+            yield is_locked
+        finally:
+            if is_locked:
+                with suppress(OSError):  # Windows refuses, and filelock removes it there
+                    (folder / LOCK).unlink()
 
 
 def sweep(parent: Path) -> None:

@@ -1,6 +1,5 @@
 """Apply the rules of contiguity: borders or given neighbours, then boundaries, then islands."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +10,8 @@ from ...core.problem import Adjacency, Ints, Objects, Outline
 from ...errors import InputError, counted, few
 from ...notes import Notes
 from ...settings import Contiguity, Rules
-from ...solvers.control import result_of
+from ...solvers.control import Control
+from ...solvers.pool import result_of, workers
 from ..surface.coverage import Coverage
 from ..surface.ground import default_tolerance, ground_areas, ground_perimeters
 from ..surface.meridian import turned, western_edge, world_width
@@ -85,14 +85,15 @@ def _with_tolerance(rules: Rules, units: Units) -> Rules:
 
 def _from_shapes(units: Units, rules: Rules, libpysal_up_to: int, notes: Notes) -> Adjacency:
     coverage, tolerance = units.coverage, rules.tolerance or 0.0
-    shapes = coverage.flat
+    # shapely makes an array read-only while it works on it, so each thread needs an array of its own.
+    shapes = coverage.flat.copy()
 
     def measure() -> tuple[Borders, Slivers]:
         warn_of_stacked_units(units, notes)
         return find_borders(coverage, rules.contiguity, tolerance), coverage.slivers
 
     # libpysal holds the interpreter lock, and most of our own array code does not, so the two overlap.
-    with ThreadPoolExecutor(1) as pool:
+    with workers(Control(1)) as pool:
         measuring = pool.submit(measure)
         pairs = libpysal_pairs(shapes, rules.contiguity) if len(shapes) <= libpysal_up_to else None
         borders, slivers = result_of(measuring)

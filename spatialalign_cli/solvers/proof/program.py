@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ...core.problem import Floats, Ints
 from ..control import Control
+from ..pool import in_parallel
 
 # Entries of the matrix, broadcast together: which of the new rows or columns, which old column or row, and the value.
 # Those whose old column or row is -1 are left out.
@@ -52,7 +53,7 @@ class Program:
     def solve(self, control: Control, most_work: float) -> bool:
         """Solve the linear program, and give whether that was finished."""
         while self.work < most_work and not control.should_stop():
-            self.highs.run()
+            run(self.highs, control)
             self.work += (self.highs.getInfo().simplex_iteration_count + 1) * self.shape[0]
             if (status := self.highs.getModelStatus()) != _Status.kIterationLimit:
                 return bool(status == _Status.kOptimal)
@@ -78,7 +79,7 @@ class Program:
         )
         for event in (highs.cbMipInterrupt, highs.cbSimplexInterrupt, highs.cbIpmInterrupt):
             event.subscribe(lambda asked: asked.interrupt(control.should_stop()))
-        highs.run()
+        run(highs, control)
 
         status, info = highs.getModelStatus(), highs.getInfo()
         if status == _Status.kInfeasible:
@@ -91,6 +92,15 @@ class Program:
         return Branched(
             solutions, float(info.mip_dual_bound) if info.valid and np.isfinite(info.mip_dual_bound) else 0.0
         )
+
+
+def run(highs: highspy.Highs, control: Control) -> None:
+    """Always run HiGHS through this, on a thread of its own.
+
+    The first run on a thread fixes how many threads HiGHS has there, and any later run that asks for another number
+    fails. Neither our caller's runs nor ours may do that to the other.
+    """
+    in_parallel(highspy.Highs.run, [highs], control)
 
 
 def _highs(**options: object) -> highspy.Highs:

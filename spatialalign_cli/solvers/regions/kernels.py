@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from ...core.compiled import kernel, step
+from ...core.partitions import BRIMFUL, FULL
 from ...core.problem import Floats, Ints
 from ..graph import Graph, accepts, below, can_leave, raggedness
 
@@ -43,10 +44,10 @@ def _energy(
     shared: float,
 ) -> float:
     """Of a support with `unit` added (1), removed (-1) or neither (0). `shared` is their common border."""
-    energy = stage.penalty * _penalty(supports.load[support] + sign * units.load[unit] - 1 - 1e-10)
+    energy = stage.penalty * _penalty(supports.load[support] + sign * units.load[unit] - BRIMFUL)
     for floor in range(units.fill.shape[1]):
         fill = supports.fill[support, floor] + sign * units.fill[unit, floor]
-        energy += stage.penalty * _penalty(1 - 1e-10 - fill) + stage.pull * max(0.0, target[support, floor] - fill) ** 2
+        energy += stage.penalty * _penalty(FULL - fill) + stage.pull * max(0.0, target[support, floor] - fill) ** 2
     for field in range(units.value.shape[1]):
         total = supports.value[support, field] + sign * units.value[unit, field]
         count = supports.present[support, field] + sign * units.present[unit, field]

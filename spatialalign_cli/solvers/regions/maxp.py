@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.partitions import FULL, canonical, first_units, heaviest, pieces, totals
+from ...core.partitions import BRIMFUL, FULL, canonical, first_units, heaviest, pieces, totals
 from ...core.problem import Adjacency, Flags, Floats, Ints, Outline
 from ..control import Control
 from ..floors import merge_cheapest
@@ -42,7 +42,7 @@ class Regioning:
 
     def overloaded(self, labels: Ints) -> Flags:
         """Mark the supports over the cap."""
-        return np.zeros(labels.max() + 1, bool) if self.load is None else np.bincount(labels, self.load) > 2 - FULL
+        return np.zeros(labels.max() + 1, bool) if self.load is None else np.bincount(labels, self.load) > BRIMFUL
 
 
 def max_p(task: Regioning, seed: int, effort: float, control: Control) -> Ints:

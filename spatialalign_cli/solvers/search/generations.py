@@ -12,8 +12,9 @@ import numpy as np
 from ...core.cost import Objective, objective, pairings
 from ...core.partitions import common_refinement, pieces, short_supports
 from ...core.problem import Floats, Ints, Problem
-from ..control import Control, result_of
+from ..control import Control
 from ..floors import merge_short
+from ..pool import result_of
 from .annealer import Annealer, Level, Schedule
 from .crossover import cross
 from .plan import UNDER_HARD_FLOOR, Generation, make_plan

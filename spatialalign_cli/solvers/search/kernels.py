@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.compiled import kernel, step
+from ...core.partitions import FULL
 from ...core.problem import Floats, Ints
 from ..graph import Graph, accepts, below, border_change, can_leave, raggedness, uniform
 
@@ -70,7 +71,7 @@ def _shortfall(nodes: Nodes, state: State, support: int, node: int, sign: float)
     for floor in range(nodes.fill.shape[1]):
         fill = state.filled[support, floor] + sign * nodes.fill[node, floor]
         least, most = min(least, fill), max(most, fill)
-    if least >= 1 - 1e-10 or state.size[support] + sign == 0:
+    if least >= FULL or state.size[support] + sign == 0:
         return 0.0
     return 4 * (1 - least) * min(most, 0.5 * (least + 1)) + 0.1
 

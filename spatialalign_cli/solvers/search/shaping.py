@@ -4,7 +4,7 @@ Raggedness joins the annealer's energy with a weight. The weight that spends the
 advance, so each generation corrects it by what the last one spent.
 """
 
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +13,9 @@ from ...core.cost import pairings
 from ...core.problem import Floats, Ints, Problem
 from ...errors import InputError
 from ...settings import Solving
-from ..control import Control, result_of
+from ..control import Control
 from ..floors import merge_short
+from ..pool import result_of, workers
 from .annealer import Annealer, Level, Schedule
 from .crossover import cross
 from .plan import make_plan
@@ -42,12 +43,9 @@ def spend_budget(problem: Problem, labels: Ints, solving: Solving, control: Cont
     if problem.outline is None:
         raise InputError("--shape-budget needs units that are polygons.")
     shaper = _Shaper(problem, labels, solving, control)
-    with ThreadPoolExecutor(control.jobs) as pool:
-        try:
-            shaper.run(pool)
-        except BaseException:
-            control.interrupted = True
-            raise
+    control.begin("Rounding the supports")
+    with workers(control) as pool:
+        shaper.run(pool)
     return shaper.roundest.labels, shaper.cheapest
 
 
@@ -86,6 +84,7 @@ class _Shaper:
             futures = [pool.submit(self._reheat, parent, age, stream) for stream in self.random.spawn(RUNS)]
             parent = self._combine(parent, [result_of(future) for future in futures])
             self.seen.append(parent)
+            self.control.report(done=(age + 1) / (GENERATIONS + 1))
             spent = max(parent.costs.max() - self.cheapest, 0) / (self.limit - self.cheapest)
             self.weight = min(self.weight * float(np.clip((AIM / max(spent, 1e-9)) ** 0.7, 0.4, 2.0)), MOST_WEIGHT)
         # The last generation may be too far over the limit to come back, so one run starts from within it.

@@ -10,7 +10,7 @@ from ...core.problem import Alignment, Problem
 from ...errors import InputError, few
 from ...notes import log
 from ...settings import Solving
-from ...solvers.control import POLL_SECONDS
+from ...solvers.pool import POLL_SECONDS
 from ...version import __version__
 from .workers import Solved, solve_group
 

@@ -54,6 +54,7 @@ def align_groups(job: Job, batch: Batch, control: Control, notes: Notes) -> Alig
         results = solve_locally(pending, job.solving, control.jobs)
     else:
         results = solve_on_dask(pending, job.solving, batch.scheduler)
+    control.begin("Solving the groups")
     for done, (name, result) in enumerate(results, 1):
         if isinstance(result, str):
             failures[name] = result
@@ -61,6 +62,7 @@ def align_groups(job: Job, batch: Batch, control: Control, notes: Notes) -> Alig
             checkpoints.save(name, problems[name], result)
             solved[name] = result
         control.report(done=done / len(pending))
+    control.finish()
     if not solved:
         raise InfeasibleError(f"Every group failed.\n{describe_failures(failures)}")
 

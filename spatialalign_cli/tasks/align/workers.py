@@ -13,8 +13,9 @@ from typing import TypeAlias
 from ...core.problem import Alignment, Problem
 from ...errors import SpatialAlignError
 from ...settings import Solving
-from ...solvers.control import POLL_SECONDS, Control
+from ...solvers.control import Control
 from ...solvers.dispatch import compile_kernels, solve
+from ...solvers.pool import POLL_SECONDS
 
 # A group's name, with its alignment or the reason it has none.
 Solved: TypeAlias = tuple[str, Alignment | str]

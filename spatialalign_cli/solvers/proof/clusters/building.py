@@ -29,7 +29,8 @@ def _links(adjacency: Adjacency, is_own: Flags, is_spare: Flags) -> Flags:
     """Give spare units that join the own ones, by paths that use few of them."""
     start, neighbour, _ = adjacency.rows
     toll = np.where(is_own, 1e-6, np.where(is_spare, 1.0, np.inf))
-    graph = scipy.sparse.csr_array((toll[neighbour], neighbour, start), shape=(adjacency.size,) * 2)
+    indices = neighbour.astype(np.int32), start.astype(np.int32)  # scipy 1.14's dijkstra takes no others
+    graph = scipy.sparse.csr_array((toll[neighbour], *indices), shape=(adjacency.size,) * 2)
     _, before = dijkstra(graph, indices=int(is_own.argmax()), return_predecessors=True, limit=adjacency.size)
     is_used, ends = np.zeros_like(is_own), np.flatnonzero(is_own)
     while len(ends := np.unique(before[ends][before[ends] >= 0])):

@@ -5,10 +5,10 @@ import statistics
 from pathlib import Path
 from typing import Any
 
-from ..alignment.report import Report
-from ..errors import counted, few, figure
-from ..files.writers.text import columns
-from ..health.counts import LEFT_OUT
+from ...alignment.report import Report
+from ...errors import counted, few, figure
+from ...files.writers.text import columns
+from ...health.counts import LEFT_OUT
 
 COST_UNITS = {"population": "people moved", "share": "share of people moved", "units": "units moved"}
 # A wider gap would be printed as 100.0%, which says nothing.
@@ -275,7 +275,6 @@ def atlas_summary(content: Report) -> str:
     lines += _exempt(content["aggregate"])
     if report := content["align"]:
         lines += [_against_inputs(report), _proof(report), *_shapes(report)[:1]]
-        lines += ["The search was interrupted: this is the best map found so far."] * report["interrupted"]
     lines += [
         "",
         rates_summary(content["rates"]),
