@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from spatialalign_cli.commands.summaries import alignment_summary
+from spatialalign_cli.commands.terminal.summaries import alignment_summary
 
 from .. import brute
 from ..maps import COLUMNS, GRID, ROOT, SAMPLES, frame_of, layer, options_for, random_problem, save, wide

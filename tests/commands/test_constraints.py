@@ -9,7 +9,7 @@ import pytest
 import shapely
 
 import spatialalign_cli as sa
-from spatialalign_cli.commands.summaries import alignment_summary
+from spatialalign_cli.commands.terminal.summaries import alignment_summary
 
 from .. import brute
 from ..maps import SAMPLES, TWELVE_COLUMNS, frame_of, lattice, random_problem, save, twelve
