@@ -181,11 +181,13 @@ class Rating:
     confidence: float = 0.95
     suppress_under: int = 16
     publish: bool = False
-    by: str | None = None
+    by: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         _require_choice("interval", self.interval, Interval)
-        require_name("by", self.by)
+        for name in self.by:
+            require_name("by", name)
+        object.__setattr__(self, "by", tuple({name.casefold(): name for name in self.by}.values()))
         _require_number("per", self.per)
         _require_number("years", self.years)
         _require_number("confidence", self.confidence, under=1)

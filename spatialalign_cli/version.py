@@ -4,5 +4,7 @@ __version__ = "0.2.0"
 
 # What a GeoPackage, a report or other JSON carries unless an older release would misread it.
 FORMAT_VERSION = 1
-# The newest that this release writes and reads. docs/outputs.md says which files need it.
-NEWEST_FORMAT = 2
+# docs/outputs.md says which files need a later one.
+SECOND_FORMAT = 2
+# The newest that this release writes and reads.
+NEWEST_FORMAT = 3

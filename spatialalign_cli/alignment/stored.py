@@ -5,7 +5,7 @@ import unicodedata
 from dataclasses import dataclass, field
 
 from ..settings import Contiguity, Cost, Islands
-from ..version import FORMAT_VERSION, NEWEST_FORMAT
+from ..version import FORMAT_VERSION, SECOND_FORMAT
 
 SUPPORTS, UNITS, NEIGHBOURS, RATES = "supports", "units", "neighbours", "rates"
 WITHIN, BY = "within_area", "by_group"
@@ -37,7 +37,7 @@ class Recipe:
     @property
     def format_version(self) -> int:
         """A release that knows only format 1 would find false faults in a file that rests on the newer rules."""
-        return NEWEST_FORMAT if self.mended or self.has_exempt or self.joined or self.links else FORMAT_VERSION
+        return SECOND_FORMAT if self.mended or self.has_exempt or self.joined or self.links else FORMAT_VERSION
 
 
 def safe_names(names: list[str]) -> list[str]:

@@ -194,7 +194,7 @@ def rates(
     confidence: float = 0.95,
     suppress_under: int = 16,
     publish: bool = False,
-    by: str | None = None,
+    by: str | Sequence[str] | None = None,
     partition_field: str | None = None,
     units: gpd.GeoDataFrame | None = None,
     cases: pd.DataFrame | None = None,
@@ -216,7 +216,7 @@ def rates(
     reading = counting(strata, id_field, where, bands, fields, suppressed_as, uncovered)
     partition = replace(as_layer("aligned_units", aligned_units), stored_name=UNITS)
     inputs = replace(with_cases(as_inputs({"counts": counts}, units, None), cases), partition=[partition])
-    rating = Rating(per, years, interval, confidence, suppress_under, publish, by)
+    rating = Rating(per, years, interval, confidence, suppress_under, publish, several(by))
     return compute_rates(inputs, partition_field, reading, as_standard(standard, reading, notes), rating, notes).table
 
 
@@ -252,7 +252,7 @@ def atlas(
     interval: Interval = "fay-feuer",
     confidence: float = 0.95,
     suppress_under: int = 16,
-    by: str | None = None,
+    by: str | Sequence[str] | None = None,
     title: str | None = None,
     breaks: Scheme | Sequence[float] = "quantiles",
     classes: int = 5,
@@ -284,7 +284,7 @@ def atlas(
             as_conditions("exclude", exclude),
         ),
         solving=Solving("auto", seed, effort, None, shape_budget),
-        rating=Rating(per, years, interval, confidence, suppress_under, True, by),
+        rating=Rating(per, years, interval, confidence, suppress_under, True, several(by)),
         standard=standard if isinstance(standard, str | None) else as_standard(standard, reading, notes),
         title=title,
         classes=Classes(breaks, classes) if isinstance(breaks, str) else Classes(count=classes, breaks=several(breaks)),

@@ -318,7 +318,12 @@ rating = stacked(
         show_default=True,
         help="Hide supports with fewer cases; 0 hides none.",
     ),
-    field("--by", "Give rates for each value of this field, such as sex, site or period."),
+    click.option(
+        "--by",
+        multiple=True,
+        metavar="FIELD",
+        help="Give rates for each value of this field, such as sex, site or period. Repeatable.",
+    ),
 )
 
 

@@ -1,6 +1,9 @@
 """Cases and populations by group, stratum and unit, and ways to regroup the strata."""
 
+import re
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,6 +11,9 @@ from ..core.problem import Flags, Floats, Ints
 from ..errors import InputError, few
 from .ages import Band, span
 
+# The one stratum of a table without ages.
+NO_AGES = "all"
+TOTALS = "totals"
 # Why a case is in no rate, and how a summary says so.
 LEFT_OUT = {
     "no_id": "with no id or place",
@@ -15,14 +21,29 @@ LEFT_OUT = {
     "unknown_age": "of unknown age",
     "other_ages": "of ages that have no population",
     "no_group": "in no group",
+    TOTALS: "in rows of totals",
 }
+
+
+class Withheld(NamedTuple):
+    """By how much the true cases may lie below and above those assumed. Infinite where that is not known."""
+
+    below: Floats
+    above: Floats
+
+    @property
+    def is_bounded(self) -> bool:
+        return bool(np.isfinite(self.above).all())
+
+    def map(self, change: Callable[[Floats], Floats]) -> "Withheld":
+        return Withheld(change(self.below), change(self.above))
 
 
 @dataclass(frozen=True)
 class Counts:
     names: list[str]  # of the strata: youngest first, in one spelling, if all are ages
     bands: list[Band | None]
-    groups: list[str]  # the values of --by, or one empty name
+    groups: list[str]  # each combination of the values of --by, or one empty name
     populations: Floats | None  # (groups, strata, units)
     cases: Floats | None
     given_expected: Floats | None  # (groups, 1, units)
@@ -32,12 +53,23 @@ class Counts:
     rows_skipped: int = 0  # of the cases, by --where
     years: frozenset[int] = field(default_factory=frozenset)
     is_person_years: bool = False
-    shares_populations: bool = False  # every group has the same people, as sites or years may
+    years_per_rate: int = 0  # of cases that are set against one year's people; 0 if that is not so, or not known
+    levels: dict[str, list[str]] = field(default_factory=dict)  # per field of --by: its value in each group
+    # Groups that have the same people as an earlier one, as the sites of a cancer do.
+    repeating_groups: tuple[int, ...] = ()
+    withheld: Withheld | None = None  # (groups, strata, units)
+    caveats: tuple[str, ...] = ()  # from the reading; they hold no counts
+    age_doubt: str | None = None  # why the strata were not read as ages, if they may be codes for ages
 
     @property
     def ages(self) -> list[Band] | None:
         bands = [band for band in self.bands if band]
         return bands if len(bands) == len(self.bands) else None
+
+    @property
+    def strata_are_years(self) -> bool:
+        """Whether they are calendar years, as those of fields such as pop_2018 and pop_2019 are."""
+        return all(re.fullmatch(r"(19|20)\d\d", name) for name in self.names)
 
     @property
     def expected(self) -> Floats | None:
@@ -56,7 +88,14 @@ class Counts:
         populations, cases = (
             None if each is None else summed(each, stratum) for each in (self.populations, self.cases)
         )
-        return replace(self, names=names, bands=bands, populations=populations, cases=cases)
+        withheld = self.withheld and self.withheld.map(lambda room: summed(room, stratum))
+        return replace(self, names=names, bands=bands, populations=populations, cases=cases, withheld=withheld)
+
+    def over_years(self) -> "Counts":
+        """Add up strata that are calendar years."""
+        years = frozenset(map(int, self.names))
+        whole = self.merged(np.zeros(len(self.names), np.int64))
+        return replace(whole, names=[NO_AGES], years=years, is_person_years=len(years) > 1, years_per_rate=0)
 
     def in_bands(self, starts: tuple[int, ...]) -> Ints:
         """Give each stratum's place among the bands that start at these ages."""
@@ -84,16 +123,19 @@ class Counts:
     def over_groups(self) -> "Counts":
         """Give the counts as they would be without --by."""
 
-        def total(values: Floats | None, is_shared: bool) -> Floats | None:
-            return None if values is None else values[:1] if is_shared else values.sum(axis=0, keepdims=True)
+        def total(values: Floats | None, without: tuple[int, ...] = ()) -> Floats | None:
+            return None if values is None else np.delete(values, list(without), axis=0).sum(axis=0, keepdims=True)
 
         return replace(
             self,
             groups=[""],
-            populations=total(self.populations, self.shares_populations),
-            cases=total(self.cases, False),
-            given_expected=total(self.given_expected, False),
+            populations=total(self.populations, self.repeating_groups),
+            cases=total(self.cases),
+            given_expected=total(self.given_expected),
             is_assumed=self.is_assumed.sum(axis=0, keepdims=True) > 0,
+            levels={},
+            repeating_groups=(),
+            withheld=self.withheld and self.withheld.map(lambda room: room.sum(axis=0, keepdims=True)),
         )
 
 

@@ -38,6 +38,8 @@ def rate_supports(counts: Counts, support: Ints, standard: Floats | None, rating
             hidden_totals = rate_supports(counts.over_groups(), support, standard, rating).hidden[0]
             hidden |= hidden_totals & ~is_empty
         hidden = with_complements(figures["cases"], hidden, is_empty, hidden_totals, rating.suppress_under)
+        # The decimals of a count that a crosswalk has split would tell how many cases were split.
+        figures["cases"] = np.rint(figures["cases"])
     return Rated(figures, comparison, hidden, is_empty)
 
 
@@ -45,12 +47,15 @@ def _rate_group(counts: Counts, group: int, support: Ints, standard: Floats | No
     assert counts.cases is not None
     assert counts.expected is not None
     cases, expected = totals(support, counts.cases[group]), totals(support, counts.expected[group]).sum(axis=0)
-    count = cases.sum(axis=0)
+    count = cases.sum(axis=0).round(9)  # parts of cases that add up to 16 are not under 16
     people = np.full_like(cases, np.nan) if counts.populations is None else totals(support, counts.populations[group])
     population, has_rates = people.sum(axis=0), counts.given_expected is None
     if standard is None:
         standard = counts.populations.sum(axis=(0, 2)) if has_rates and counts.populations is not None else np.ones(1)
-    tallied = Tallied(cases, people if has_rates else expected[None], standard, expected, rating)
+    withheld = counts.withheld and counts.withheld.map(lambda room: totals(support, room[group]))
+    tallied = Tallied(
+        cases, people if has_rates else expected[None], standard, expected, rating, withheld, not has_rates
+    )
     adjusted, ratios = tallied.adjusted(np.arange(len(count)), cases)
     crude = count / np.where(population > 0, population, np.nan) * rating.per / rating.years
     figures = {

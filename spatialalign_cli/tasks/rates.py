@@ -10,29 +10,28 @@ from ..alignment.partition import Partition, read_partition
 from ..alignment.report import Report, plain
 from ..alignment.stored import WITHIN
 from ..core.partitions import first_units, totals
-from ..core.problem import Flags, Floats, Objects
+from ..core.problem import Floats, Objects
 from ..errors import InputError, counted, few
 from ..files.inputs import Inputs, single_source
 from ..files.values import codes, without_zeros
 from ..geography.dissolve import dissolve_coverage
 from ..geography.places import places_by_support
 from ..health.ages import span
-from ..health.counts import Counts
-from ..health.reading.assembly import Counted, Tables, read_counts_for
-from ..health.reading.records import NO_AGES
-from ..health.reading.rows import require_named_fields
-from ..health.reading.summing import years_of
-from ..health.standards import Standard, collapse
+from ..health.caveats import caveats_of, years_not_divided
+from ..health.counts import NO_AGES, Counts
+from ..health.reading.assembly import Counted, Tables, read_counts_for, require_named_fields
+from ..health.standards import BUILT_IN, Standard, collapse
 from ..health.table import Rated, as_table, rate_supports
 from ..notes import Notes
 from ..settings import Rating, Reading
 from ..solvers.control import available_cores
-from ..version import FORMAT_VERSION, NEWEST_FORMAT
+from ..version import FORMAT_VERSION, NEWEST_FORMAT, SECOND_FORMAT
 
 # What `map` needs to caption the rates.
 LEGEND_KEYS = (
     *("per", "years", "standard", "strata", "interval", "confidence", "suppress_under"),
     *("publish", "by", "groups", "ages", "period", "where", "measure", "whole_area", "suppressed_as"),
+    *("by_fields", "person_years", "caveats", "layouts"),
 )
 
 
@@ -44,10 +43,11 @@ class RatesResult:
 
     @property
     def metadata(self) -> Report:
-        """A release that knows only format 1 would draw groups on top of each other, or give a false legend."""
+        """A release that knows only older formats would draw groups on top of each other, or give a false legend."""
         is_plain = self.summary["measure"] == "adjusted_rate" and not self.summary["by"] and not self.summary["publish"]
         legend = {key: self.summary[key] for key in LEGEND_KEYS}
-        return {"format_version": FORMAT_VERSION if is_plain else NEWEST_FORMAT, **legend, "places": self.places}
+        version = FORMAT_VERSION if is_plain else NEWEST_FORMAT if len(legend["by_fields"]) > 1 else SECOND_FORMAT
+        return {"format_version": version, **legend, "places": self.places}
 
 
 def compute_rates(
@@ -59,9 +59,8 @@ def compute_rates(
     notes: Notes,
 ) -> RatesResult:
     tables = Tables(single_source(inputs), inputs.cases, rating.by)
-    others = [layer for layer in (tables.source, tables.cases) if layer is not None]
-    require_named_fields([*inputs.partition, *others, *([inputs.units] if inputs.units else [])], reading)
-    partition = read_partition(inputs.partition, inputs.units, others, partition_field, reading, notes)
+    require_named_fields(tables, [*inputs.partition, *([inputs.units] if inputs.units else [])], reading)
+    partition = read_partition(inputs.partition, inputs.units, tables.layers, partition_field, reading, notes)
     read = read_counts_for(partition.units, tables, reading, notes)
     return rate_partition(partition.among(read.units), read, reading, standard, rating, notes)
 
@@ -79,10 +78,10 @@ def rate_partition(
         notes.warn(f"{counted(len(raised), 'support')} with cases in a stratum that has no people: {few(raised)}.")
     if partition.within is not None:
         table[WITHIN] = np.tile(partition.within[first_units(support)], len(counts.groups))
-    if rating.by is not None:
-        if rating.by.casefold() in (*table.columns, "geometry", "geom", "fid"):
-            raise InputError(f"--by {rating.by}: the rates have a field of that name. Rename it in the tables.")
-        table[rating.by] = np.repeat(counts.groups, len(names))
+    for field, values in counts.levels.items():
+        if field.casefold() in (*table.columns, "geometry", "geom", "fid"):
+            raise InputError(f"--by {field}: the rates have a field of that name. Rename it in the tables.")
+        table[field] = np.repeat(values, len(names))
     shapes = np.tile(dissolve_coverage(partition.units.coverage, support, available_cores()), len(counts.groups))
 
     measure = "sir" if counts.given_expected is not None else "adjusted_rate" if has_strata else "crude_rate"
@@ -94,6 +93,10 @@ def rate_partition(
         "whole_area": _whole_area(counts, weights, rating, measure),
         "suppressed_as": reading.suppressed_as,
         "case_tally": _tally(counts, gives_totals),
+        "by_fields": list(rating.by),
+        "person_years": counts.is_person_years,
+        "caveats": caveats_of(counts, rating, reading.suppressed_as, summary["cases"] is not None),
+        "layouts": read.layouts,
     }
     places = places_by_support(partition.units, read.source, read.id_field, support)
     return RatesResult(
@@ -114,6 +117,8 @@ def check_ratable(
             "-s NAME:POPULATION_FIELD:CASES_FIELD, or in a long table with --cases-field."
         )
     counts = counts.merged(counts.in_bands(bands)) if bands else counts
+    if standard in BUILT_IN.values() and counts.strata_are_years:
+        counts = counts.over_years()
     counts, weights = _weighted(counts, None if counts.names == [NO_AGES] else standard, notes)
     _check_plausible(counts, rating, read.source.origin, notes)
     return counts, weights
@@ -125,6 +130,8 @@ def _weighted(counts: Counts, standard: Standard | None, notes: Notes) -> tuple[
         if counts.populations is not None and not counts.populations.any():
             raise InputError("The population is 0 in every stratum.")
         return counts, None
+    if counts.age_doubt and standard in BUILT_IN.values():
+        raise InputError(counts.age_doubt)
     stratum, weights = collapse(standard, counts.names, counts.bands)
     if len(weights) < len(stratum):
         counts = counts.merged(stratum)
@@ -154,10 +161,9 @@ def _check_plausible(counts: Counts, rating: Rating, origin: str, notes: Notes) 
         )
     if counts.populations is None:
         return
-    spans = [years_of(name) for name in counts.groups]
-    years = max(each[1] - each[0] + 1 for each in spans if each) if all(spans) else len(counts.years)
-    if years and years != rating.years and not counts.is_person_years and counts.shares_populations:
-        notes.warn(f"The cases of each rate span {counted(years, 'year')}, but --years is {rating.years:g}.")
+    if years_not_divided(counts, rating):
+        years = counted(counts.years_per_rate, "year")
+        notes.warn(f"The cases of each rate span {years}, but --years is {rating.years:g}.")
     for name, cases, people in zip(
         counts.names, counts.cases.sum(axis=(0, 2)), counts.populations.sum(axis=(0, 2)), strict=True
     ):
@@ -173,12 +179,13 @@ def _summary(
     published, ages = table["adjusted_rate"].dropna(), counts.ages
     options = asdict(rating)
     later = {key: options.pop(key) for key in ("publish", "by")}
-    years = sorted(counts.years)
+    later["by"] = ", ".join(rating.by) or None
+    years, everyone = sorted(counts.years), counts.over_groups().populations
     return {
         "format_version": FORMAT_VERSION,
         "supports": rated.hidden.shape[1],
         "suppressed": int(rated.hidden.sum()),
-        "cases": _publishable_total(rated.figures["cases"], rated.hidden, rating.suppress_under),
+        "cases": _publishable_total(counts, rated, rating),
         "lowest_rate": float(published.min()) if len(published) else None,
         "highest_rate": float(published.max()) if len(published) else None,
         "standard": "the study population" if standard is None else standard.name,
@@ -189,9 +196,7 @@ def _summary(
         "groups": counts.groups if rating.by else [],
         "ages": ages and str(span(ages)),
         "period": "-".join(map(str, sorted({years[0], years[-1]}))) if years else None,
-        "population": None
-        if counts.populations is None
-        else plain(counts.populations[: 1 if counts.shares_populations else None].sum()),
+        "population": None if everyone is None else plain(everyone.sum()),
         **{key: int(table[key].sum()) for key in ("unreliable", "no_population", "assumed")},
         "comparison": {verdict: int((table["comparison"] == verdict).sum()) for verdict in ("higher", "lower")},
     }
@@ -204,18 +209,20 @@ def _whole_area(counts: Counts, weights: Floats | None, rating: Rating, measure:
     return [None if np.isnan(value) else float(value) for value in values]
 
 
-def _publishable_total(count: Floats, hidden: Flags, threshold: int) -> float | None:
+def _publishable_total(counts: Counts, rated: Rated, rating: Rating) -> float | None:
     """The total, unless subtracting the published counts from it would give a small count away."""
+    assert counts.cases is not None
+    count, hidden, threshold = rated.figures["cases"], rated.hidden, rating.suppress_under
     rest = count[hidden].sum()
     has_complement = (count[hidden] >= threshold).any()
     is_safe = not hidden.any() or has_complement or threshold <= rest < hidden.sum() * (threshold - 1)
-    return plain(count.sum()) if is_safe else None
+    return plain(counts.cases.sum().round(0 if rating.publish else 9)) if is_safe else None
 
 
 def _tally(counts: Counts, gives_totals: bool) -> Report:
     """Account for every case that was read."""
     assert counts.cases is not None
     used = float(counts.cases.sum())
-    sums = {"read": plain(used + sum(counts.left_out.values())), "counted": plain(used)}
-    left_out = {reason: plain(count) for reason, count in counts.left_out.items()}
+    sums = {"read": plain(round(used + sum(counts.left_out.values()), 9)), "counted": plain(round(used, 9))}
+    left_out = {reason: plain(round(count, 9)) for reason, count in counts.left_out.items()}
     return (sums if gives_totals else dict.fromkeys(sums)) | left_out | {"rows_skipped": counts.rows_skipped}

@@ -258,7 +258,7 @@ def rates_summary(content: Report) -> str:
 
 
 def _accounting(tally: Report) -> list[str]:
-    left_out = [f"{figure(tally[reason])} {words}" for reason, words in LEFT_OUT.items() if tally[reason]]
+    left_out = [f"{figure(tally[reason])} {words}" for reason, words in LEFT_OUT.items() if tally.get(reason)]
     lines = [f"--where left out {counted(tally['rows_skipped'], 'row')} of cases."] if tally["rows_skipped"] else []
     if tally["read"] is None:
         return lines + [f"Cases left out: {', '.join(left_out)}."] * bool(left_out)

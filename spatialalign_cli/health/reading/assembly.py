@@ -24,7 +24,7 @@ from .forms import read_cases, read_populations
 from .records import NO_AGES, Levels, Records, Table
 from .rows import field_like, id_field_of, is_sex, kept_rows, level_key, require_id_field, without_extras
 from .strata import strata_in
-from .summing import YEAR_NAME
+from .summing import YEAR_NAME, years_of
 
 # Fields that divide people, so that the cases of one value belong to only some of them.
 OF_PEOPLE = re.compile(r"sex|gender|race|ethnic|hispanic", re.IGNORECASE)
@@ -34,7 +34,11 @@ OF_PEOPLE = re.compile(r"sex|gender|race|ethnic|hispanic", re.IGNORECASE)
 class Tables:
     source: Layer
     cases: Layer | None = None
-    by: str | None = None
+    by: tuple[str, ...] = ()
+
+    @property
+    def layers(self) -> list[Layer]:
+        return [layer for layer in (self.source, self.cases) if layer is not None]
 
 
 class Counted(NamedTuple):
@@ -43,12 +47,21 @@ class Counted(NamedTuple):
     source: Layer  # the rows that were read
     id_field: str
     has_case_table: bool
+    layouts: list[dict[str, object]]  # how each table was read, in a form that holds no count
+
+
+def require_named_fields(tables: Tables, maps: list[Layer], reading: Reading) -> None:
+    for wanted in reading.id_fields:
+        named([*maps, *tables.layers], wanted)
 
 
 def read_counts_for(units: Units, tables: Tables, reading: Reading, notes: Notes) -> Counted:
+    if len(tables.by) > 1:
+        raise InputError("Give --by once.")
+    by = next(iter(tables.by), None)
     source = kept_rows(without_extras(tables.source, reading, notes), reading, notes)
     id_field = require_id_field(source, units.ids, reading)
-    reader = Table(source, id_field, reading, tables.by, notes)
+    reader = Table(source, id_field, reading, by, notes)
     people = read_populations(reader, with_cases=tables.cases is None)
     expected = _given_expected(reader, people)
     strata = strata_in(people, notes)
@@ -58,10 +71,10 @@ def read_counts_for(units: Units, tables: Tables, reading: Reading, notes: Notes
     if tables.cases is not None:
         whole = without_extras(tables.cases, reading, notes)
         listed = kept_rows(whole, reading, notes)
-        cases, case_unit = _read_cases(listed, units, reading, tables.by, people.ages.labels != [NO_AGES], notes)
+        cases, case_unit = _read_cases(listed, units, reading, by, people.ages.labels != [NO_AGES], notes)
         skipped = len(whole.table) - len(listed.table)
     _check_options(tables, people, cases, reading, notes)
-    groups, group, case_group = _groups(tables.by, people, cases)
+    groups, group, case_group = _groups(by, people, cases)
     stratum, case_stratum = strata.of(people), strata.of(people)
     if cases is not people:
         strata, stratum, case_stratum = strata.met_by(people, cases)
@@ -77,6 +90,9 @@ def read_counts_for(units: Units, tables: Tables, reading: Reading, notes: Notes
 
     is_assumed = case_place.total(cases.is_assumed, shape) + place.total(people.is_assumed, own_shape)
     populations = spread(people.population)
+    is_shared = people.groups is None or _are_the_same_people(by or "", populations)
+    spans = [years_of(name) for name in groups]
+    years = max(each[1] - each[0] + 1 for each in spans if each) if all(spans) else len(cases.years or people.years)
     counts = Counts(
         names=strata.names,
         bands=strata.bands,
@@ -90,9 +106,11 @@ def read_counts_for(units: Units, tables: Tables, reading: Reading, notes: Notes
         rows_skipped=skipped,
         years=cases.years or people.years,
         is_person_years=people.is_person_years,
-        shares_populations=people.groups is None or _are_the_same_people(tables.by or "", populations),
+        years_per_rate=years * (is_shared and not people.is_person_years),
+        levels=dict.fromkeys(tables.by, groups),
+        repeating_groups=tuple(range(1, len(groups))) * is_shared,
     )
-    return Counted(units, counts, reader.layer, id_field, tables.cases is not None)
+    return Counted(units, counts, reader.layer, id_field, tables.cases is not None, [])
 
 
 class _Place(NamedTuple):
@@ -178,15 +196,15 @@ def _read_cases(
 
 def _check_options(tables: Tables, people: Records, cases: Records, reading: Reading, notes: Notes) -> None:
     """Every field that was named must exist, and should divide the people as it divides the cases."""
-    layers = [layer for layer in (tables.source, tables.cases) if layer is not None]
-    for wanted in [*(each.field for each in reading.where), *([tables.by] if tables.by else [])]:
+    layers, by = tables.layers, next(iter(tables.by), None)
+    for wanted in [*(each.field for each in reading.where), *([by] if by else [])]:
         in_people, in_cases = (
             bool(field_like(layer, wanted)) or (is_sex(wanted) and records.has_sex)
             for layer, records in ((layers[0], people), (layers[-1], cases))
         )
         if not in_people and not in_cases:
             named(layers, wanted)
-        if in_people and not in_cases and (wanted == tables.by or OF_PEOPLE.search(wanted)):
+        if in_people and not in_cases and (wanted == by or OF_PEOPLE.search(wanted)):
             raise InputError(
                 f'{cases.origin}: has no field "{wanted}", so its cases cannot be divided as the people are.'
             )
@@ -260,4 +278,4 @@ def _left_out(cases: Records, place: _Place) -> dict[str, float]:
         return {}
     reasons = [place.unit == -2, place.unit == -1, place.stratum == -1, place.stratum == -2, place.group < 0]
     reason = np.select(reasons, range(len(reasons)), len(reasons))
-    return dict(zip(LEFT_OUT, np.bincount(reason, cases.cases, len(reasons) + 1).tolist(), strict=False))
+    return dict(zip(LEFT_OUT, np.bincount(reason, cases.cases, len(reasons))[: len(reasons)].tolist(), strict=False))

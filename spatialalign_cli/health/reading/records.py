@@ -15,6 +15,7 @@ from ...files.values import as_text, distinct_values, read_ids, read_labels
 from ...notes import Notes
 from ...settings import MAX_GROUPS, Reading
 from ..ages import is_unknown
+from ..counts import NO_AGES as NO_AGES
 from .rows import DERIVED, field_like, is_sex, queried_years
 from .summing import YEAR_NAME, Field, fields_added_over, refuse_totals, years_of
 
@@ -22,7 +23,6 @@ WITHHELD = re.compile(
     r"suppr(essed|\.)?|withheld|censored|masked|[<\u2264]=? ?\d+|\*+|\^|~|\[?[csx]\]?|\.\.|n\.?p\.?|\d+ ?(-|to) ?\d+",
     re.IGNORECASE,
 )
-NO_AGES = "all"
 
 
 @dataclass(frozen=True)
