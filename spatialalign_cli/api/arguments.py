@@ -14,6 +14,7 @@ from ..geography.contiguity.pysal import listed_neighbours
 from ..health.standards import Standard, open_standard, read_standard
 from ..notes import Notes
 from ..settings import (
+    CollectionFields,
     Condition,
     Minimum,
     Reading,
@@ -43,6 +44,17 @@ def as_inputs(frames: Mapping[str, pd.DataFrame], units: gpd.GeoDataFrame | None
     sources = [as_layer(str(name), frame) for name, frame in frames.items()]
     neighbours = None if weights is None else listed_neighbours(weights)
     return Inputs(sources, None if units is None else as_layer("units", units), weights=neighbours)
+
+
+def as_frames(collections: object) -> Mapping[str, pd.DataFrame]:
+    frames = {"collections": collections} if isinstance(collections, pd.DataFrame) else collections
+    if not isinstance(frames, Mapping) or not frames:
+        raise InputError("collections must be a GeoDataFrame, or a mapping from names to two or more.")
+    return frames
+
+
+def as_collection_fields(fields: object) -> tuple[CollectionFields, ...]:
+    return tuple(CollectionFields(name, *pair) for name, pair in column_names("fields", fields, least=2).items())
 
 
 def id_fields(id_field: object) -> tuple[str, ...]:

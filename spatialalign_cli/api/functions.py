@@ -17,7 +17,6 @@ from ..notes import Notes
 from ..settings import (
     Aggregating,
     Classes,
-    CollectionFields,
     Contiguity,
     Cost,
     Goal,
@@ -38,13 +37,14 @@ from ..tasks.aggregate import make_collections
 from ..tasks.align.whole import Job, align_whole
 from ..tasks.rates import compute_rates
 from .arguments import (
+    as_collection_fields,
     as_conditions,
+    as_frames,
     as_inputs,
     as_layer,
     as_minimum,
     as_standard,
     as_sums,
-    column_names,
     counting,
     id_fields,
     several,
@@ -94,13 +94,9 @@ def align(
     `fields` gives a collection's support and population columns, as `-c` does. `weights` replaces the
     geometric neighbours, and is keyed on the units' ids. The other arguments are the command's options.
     """
-    frames = {"collections": collections} if isinstance(collections, pd.DataFrame) else collections
-    if not isinstance(frames, Mapping) or not frames:
-        raise InputError("collections must be a GeoDataFrame, or a mapping from names to two or more.")
-    given = tuple(CollectionFields(name, *pair) for name, pair in column_names("fields", fields, least=2).items())
     job = Job(
-        as_inputs(frames, units, weights),
-        Reading(id_fields=id_fields(id_field), collections=given),
+        as_inputs(as_frames(collections), units, weights),
+        Reading(id_fields=id_fields(id_field), collections=as_collection_fields(fields)),
         Rules(contiguity, islands, tolerance),
         Goal(
             cost,
@@ -259,19 +255,29 @@ def atlas(
     seed: int = 0,
     effort: float = 1.0,
     jobs: int | None = None,
+    collections: gpd.GeoDataFrame | Mapping[str, pd.DataFrame] | None = None,
+    fields: Mapping[str, tuple[str, str]] | None = None,
+    single: bool = False,
+    cost: Cost = "population",
+    method: Literal["auto", "exact"] = "auto",
+    time_limit: float | None = None,
 ) -> dict[str, Any]:
-    """Write an atlas into the folder `output`, and give the summary that `atlas --json` prints, less its commands."""
-    from ..tasks.atlas import FILES, Atlas, make_atlas  # it brings in the pictures
+    """Write an atlas into the folder `output`, and give the summary that `atlas --json` prints, less its commands.
+
+    `collections` and `fields` are maps to align in place of one made per age band, given as to `align`.
+    """
+    from ..tasks.atlas.plan import FILES, Atlas
+    from ..tasks.atlas.run import make_atlas  # it brings in the pictures
 
     if not isinstance(output, str | os.PathLike) or not isinstance(title, str | None):
         raise InputError("output must be the path of a folder, and title must be text.")
     if not isinstance(min_expected, Real) or not min_expected > 0:
         raise InputError(f"min_expected must be a number above 0, not {min_expected!r}.")
-    notes, fields = Notes(), (age_field, population_field, cases_field, expected_field)
-    reading = counting(strata, id_field, where, bands, fields, suppressed_as, uncovered)
+    notes, columns = Notes(), (age_field, population_field, cases_field, expected_field)
+    reading = counting(strata, id_field, where, bands, columns, suppressed_as, uncovered)
     plan = Atlas(
         inputs=with_cases(as_inputs({"counts": counts}, units, weights), cases),
-        reading=reading,
+        reading=replace(reading, collections=as_collection_fields(fields)),
         rules=Rules(contiguity, islands, tolerance),
         aggregating=Aggregating(
             Minimum(),
@@ -282,12 +288,15 @@ def atlas(
             Minimum(min_expected),
             small_areas,
             as_conditions("exclude", exclude),
+            single,
         ),
-        solving=Solving("auto", seed, effort, None, shape_budget),
+        solving=Solving(method, seed, effort, time_limit, shape_budget),
         rating=Rating(per, years, interval, confidence, suppress_under, True, several(by)),
         standard=standard if isinstance(standard, str | None) else as_standard(standard, reading, notes),
         title=title,
         classes=Classes(breaks, classes) if isinstance(breaks, str) else Classes(count=classes, breaks=several(breaks)),
+        cost=cost,
+        collections=[] if collections is None else as_inputs(as_frames(collections), None, None).sources,
     )
     with whole_folder(Path(output), FILES, [], overwrite) as folder:
-        return make_atlas(plan, folder, Control(jobs), notes)
+        return make_atlas(plan, folder, Control(jobs), notes).summary

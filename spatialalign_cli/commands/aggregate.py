@@ -10,6 +10,7 @@ from ..files.writers.outputs import Outputs
 from ..notes import Notes
 from ..settings import Aggregating, Files, Minimum, Reading, Rules
 from . import options
+from .spelling import minimum_words
 from .terminal.printing import emit_result
 from .terminal.progress import display
 
@@ -32,7 +33,7 @@ from .terminal.progress import display
     metavar="FIELD",
     help="Prefer supports alike in this field, or in the ratio A/B. Repeatable.",
 )
-@click.option("--single", is_flag=True, help="Make one map that meets every stratum's minimums.")
+@options.single
 @click.option("--publish", is_flag=True, help="Pool strata with few cases, so that `expected` gives none away.")
 @options.stacked(options.within, options.small_areas(), options.exclude)
 @options.stacked(options.seed, options.effort, options.jobs)
@@ -65,7 +66,7 @@ def aggregate(source: Path, output: Path, wants_json: bool, **given: Any) -> Non
 
 def _carrying_on(goal: Aggregating) -> str:
     """Say how to keep the minimums in the aligned map, where they are otherwise lost."""
-    words = options.spelt("--min-population", goal.min_population)
+    words = minimum_words("--min-population", goal.min_population)
     if goal.min_expected != Minimum():
         named = dict(goal.min_expected.named)
         least = float(goal.min_expected.everywhere) or named.get("total") or sum(named.values())

@@ -7,7 +7,7 @@ import click
 
 from ..files.writers.outputs import STANDARD_OUTPUT, Outputs
 from ..notes import Notes
-from ..settings import Cost, Files, Goal, Method, Reading, Rules, Solving
+from ..settings import Files, Goal, Method, Reading, Rules, Solving
 from . import options
 from .terminal.printing import best_so_far_on_signal, emit, emit_result
 from .terminal.progress import display
@@ -26,9 +26,7 @@ if TYPE_CHECKING:
 )
 @options.overwrite
 @options.choice("--method", Method, "auto searches and proves a gap; exact narrows it until --time-limit.", "auto")
-@options.choice(
-    "--cost", Cost, "Weigh moves by people, by share of the collection's people, or by units.", "population"
-)
+@options.cost
 @options.minimum(
     "--min-population",
     "The least population of every support in every collection, in NAME, or in total; inputs takes each collection's "
@@ -37,9 +35,7 @@ if TYPE_CHECKING:
 )
 @options.stacked(options.min_sum, options.shape_budget(), options.within, options.small_areas(), options.exclude)
 @options.stacked(options.seed, options.effort)
-@click.option(
-    "--time-limit", type=options.POSITIVE, metavar="SECONDS", help="Of the search. Default: none; 300 for exact."
-)
+@options.time_limit
 @options.jobs
 @options.field("--by", "Solve each value of this field, such as a state, as its own problem.")
 @click.option(

@@ -1,19 +1,27 @@
 """`spatialalign atlas`"""
 
-import shlex
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import click
 from click.core import ParameterSource
 
+from ..alignment.stored import UNITS
 from ..notes import Notes
-from ..settings import Aggregating, Files, Minimum, Rating, Reading, Rules, Solving, StratumFields
+from ..settings import Aggregating, Files, Minimum, Rating, Reading, Rules, Solving
 from . import options
 from .aggregate import aggregate
+from .align import align
+from .map import map_
 from .rates import rates
+from .spelling import command_line
 from .terminal.printing import emit_result
 from .terminal.progress import display
+from .verify import verify
+
+if TYPE_CHECKING:
+    from ..tasks.atlas.plan import Plan
 
 
 @click.command(
@@ -33,6 +41,17 @@ from .terminal.progress import display
     help="The fewest expected cases in a support.",
 )
 @options.stacked(options.shape_budget(2.0), options.within, options.small_areas("join"), options.exclude)
+@click.option(
+    "--collections",
+    "collection_files",
+    multiple=True,
+    type=options.SOURCE,
+    metavar="FILE",
+    help="Align these maps, in place of making one per age band. Repeatable.",
+)
+@options.stacked(options.collection_fields, options.single, options.cost)
+@options.choice("--method", Literal["auto", "exact"], "exact narrows the proven gap until --time-limit.", "auto")
+@options.time_limit
 @options.stacked(options.rating, options.drawing, options.seed, options.effort, options.jobs)
 @options.stacked(options.strata, options.units, options.neighbours, options.json_output, options.quiet)
 @click.pass_context
@@ -46,88 +65,55 @@ def atlas(context: click.Context, /, output: Path, wants_json: bool, **given: An
     from ..files.sources import input_files
     from ..files.writers.folders import whole_folder
     from ..solvers.control import Control
-    from ..tasks.atlas import FILES, Atlas, make_atlas
+    from ..tasks.atlas.plan import FILES, Atlas
+    from ..tasks.atlas.run import make_atlas
     from .terminal.summaries import atlas_summary
 
-    notes, reading, control = Notes(), options.settings(Reading, given), Control(given["jobs"], display.update)
+    notes, reading, maps = Notes(), options.settings(Reading, given), given["collection_files"]
     files = options.settings(Files, given | {"sources": (given["source"],)})
-    inputs = input_files([*files.paths, Path(given["standard"])])
-    with whole_folder(output, FILES, inputs, given["overwrite"]) as folder:
-        plan = Atlas(
+    minimums = {"min_population": Minimum(), "min_expected": Minimum(given["min_expected"])}
+    has_standard = context.get_parameter_source("standard") is not ParameterSource.DEFAULT
+    kept = input_files([*files.paths, *maps, Path(given["standard"])])
+    with whole_folder(output, FILES, kept, given["overwrite"]) as folder:
+        asked = Atlas(
             inputs=open_inputs(files, reading, notes),
             reading=reading,
             rules=options.settings(Rules, given),
-            aggregating=options.settings(
-                Aggregating, given | {"min_population": Minimum(), "min_expected": Minimum(given["min_expected"])}
-            ),
+            aggregating=options.settings(Aggregating, given | minimums),
             solving=options.settings(Solving, given),
             rating=options.settings(Rating, given),
-            standard=given["standard"] if _was_given(context, "standard") else None,
+            standard=given["standard"] if has_standard else None,
             title=given["title"],
             classes=options.classes_of(given),
+            cost=given["cost"],
+            collections=open_inputs(Files(maps), replace(reading, layers=()), notes).sources,
         )
-        summary = make_atlas(plan, folder, control, notes)
-    summary |= {"folder": str(output), "commands": _equivalent_commands(context, summary, output)}
+        summary, plan = make_atlas(asked, folder, Control(given["jobs"], display.update), notes)
+    summary |= {"folder": str(output), "commands": _commands(plan, files, output, given["jobs"])}
     emit_result(summary, atlas_summary, wants_json)
 
 
-def _equivalent_commands(context: click.Context, summary: dict[str, Any], folder: Path) -> list[str]:
-    given, source = context.params, str(context.params["source"])
-    collections, aligned, rated = (str(folder / name) for name in ("collections.gpkg", "aligned.gpkg", "rates.gpkg"))
-    small_areas = ["--small-areas", given["small_areas"]]
-    bands = ["--bands", ",".join(map(str, summary["bands"]))] if summary["bands"] else []
-    shares = options.spelt("--min-expected", Minimum(named=tuple(summary["min_expected"].items())))
-    taken = _names(aggregate) - {"bands", "min_expected", "small_areas"}
-    steps = [
-        ["aggregate", source, *_typed(context, taken), *bands, *shares, *small_areas, "--publish", "-o", collections]
-    ]
-    if summary["align"]:
-        search = _typed(context, {"contiguity", "islands", "tolerance", "weights", "seed", "effort", "jobs"})
-        goal = [
-            "--min-sum",
-            f"expected={given['min_expected']:.12g}",
-            "--shape-budget",
-            f"{given['shape_budget']:.12g}",
-        ]
-        within = ["--within", summary["within"]] if summary["within"] else []
-        steps += [
-            ["align", collections, *goal, *within, *small_areas, *search, "-o", aligned],
-            ["verify", aligned, collections],
-        ]
-    standard = [] if summary["standard"] == "us2000" else ["--standard", summary["standard"]]
-    counting = _typed(context, _names(rates) - {"bands", "standard", "units", "units_layer", "id_fields"})
-    counting += [word for field in summary["id_fields"] for word in ("--id-field", field)]
-    steps += [
-        ["rates", aligned if summary["align"] else collections, source, *counting, *standard, "--publish", "-o", rated]
-    ]
-    steps += [["map", rated, *_typed(context, {"title", "breaks", "classes"}), "-o", str(folder / "map.png")]]
-    return [shlex.join(["spatialalign", *step]) for step in steps]
+def _commands(plan: "Plan", files: Files, folder: Path, jobs: int | None) -> list[str]:
+    """Spell each step of the plan as the command that takes it."""
+    from ..tasks.atlas import plan as names
 
+    collections, aligned, rated = (folder / name for name in (names.COLLECTIONS, names.ALIGNED, names.RATES_MAP))
+    lines, counting = [], plan.counting
 
-def _names(command: click.Command) -> set[str]:
-    names = {each.name for each in command.params if isinstance(each, click.Option) and each.name}
-    return names - {"output", "overwrite", "wants_json", "quiet"}
+    def step(command: click.Command, paths: list[Path], output: Path, *settings: object, **others: object) -> None:
+        lines.append(command_line(command, paths, *settings, **others, jobs=jobs, output=output, overwrite=True))
 
-
-def _was_given(context: click.Context, name: str) -> bool:
-    return context.get_parameter_source(name) is not ParameterSource.DEFAULT
-
-
-def _typed(context: click.Context, names: set[str]) -> list[str]:
-    """Spell out again those of these options that the user gave."""
-    words = []
-    for option in context.command.params:
-        if option.name in names and _was_given(context, option.name):
-            value = context.params[option.name]
-            words += [
-                word for each in (value if option.multiple else [value]) for word in (option.opts[-1], _spelt(each))
-            ]
-    return words
-
-
-def _spelt(value: Any) -> str:
-    if isinstance(value, StratumFields):
-        return ":".join(filter(None, (value.name, value.population_field, value.cases_field)))
-    if isinstance(value, dict):  # --breaks
-        return str(value.get("scheme") or ",".join(map(_spelt, value["breaks"])))
-    return f"{value:.12g}" if isinstance(value, float) else str(value)
+    if plan.aggregating:
+        step(aggregate, [*files.sources], collections, files, plan.banding, plan.rules, plan.aggregating)
+    if plan.goal:
+        weights = files.weights and folder / names.NEIGHBOURS
+        step(align, [collections], aligned, plan.rules, plan.goal, plan.solving, weights=weights)
+        lines.append(command_line(verify, [aligned, collections]))
+        if counting.layers:  # the first picks among the layers of the alignment
+            counting = replace(counting, layers=(UNITS, *counting.layers))
+    tables = replace(files, units=None, units_layer=None)
+    standard = None if plan.standard == "us2000" else plan.standard
+    partition = aligned if plan.goal else collections
+    step(rates, [partition, *files.sources], rated, tables, counting, plan.rating, standard=standard)
+    step(map_, [rated], folder / names.PICTURE, title=plan.title, **options.spelt_classes(plan.classes))
+    return lines

@@ -15,6 +15,7 @@ from ..settings import (
     CollectionFields,
     Condition,
     Contiguity,
+    Cost,
     DecimalMark,
     Interval,
     Islands,
@@ -145,13 +146,6 @@ def minimum(name: str, description: str, *, allows_inputs: bool = False) -> Deco
     return click.option(name, multiple=True, callback=parse, metavar=metavar, help=description)
 
 
-def spelt(option: str, least: Minimum) -> list[str]:
-    """Give a minimum as it would be typed."""
-    values = [f"{least.everywhere:.12g}"] if least.everywhere else []
-    values += [f"{name}={value:.12g}" for name, value in least.named]
-    return [word for value in values for word in (option, value)]
-
-
 def choice(name: str, kind: object, description: str, default: str | None = None) -> Decorator:
     extra: dict[str, Any] = {} if default is None else {"default": default, "show_default": True}
     return click.option(name, type=click.Choice(get_args(kind)), help=description, **extra)
@@ -174,6 +168,11 @@ effort = click.option(
 )
 jobs = click.option("-j", "--jobs", type=click.IntRange(1), help="Cores to use. Default: all that are granted.")
 within = field("--within", "No support may cross this field's boundaries, such as counties.")
+cost = choice("--cost", Cost, "Weigh moves by people, by share of the collection's people, or by units.", "population")
+time_limit = click.option(
+    "--time-limit", type=POSITIVE, metavar="SECONDS", help="Of the search. Default: none; 300 for exact."
+)
+single = click.option("--single", is_flag=True, help="Make one map that meets every stratum's minimums.")
 min_sum = click.option(
     "--min-sum",
     multiple=True,
@@ -232,7 +231,7 @@ neighbours = stacked(
         "--weights", type=EXISTING_FILE, metavar="FILE.gal|gwt", help="Take neighbours from this file instead."
     ),
 )
-collections = stacked(
+collection_fields = stacked(
     click.option(
         "-c",
         "--collection",
@@ -243,6 +242,9 @@ collections = stacked(
         help="The fields of layer NAME or, with one layer, of one collection in its columns. Repeatable.",
     ),
     field("--support-field", "Each unit's support."),
+)
+collections = stacked(
+    collection_fields,
     tables,
     units,
     click.option("--populations", type=SOURCE, metavar="FILE", help="A table of populations to join by id."),
@@ -338,6 +340,15 @@ def _breaks(_: object, __: object, text: str) -> dict[str, Any]:
 
 def classes_of(given: dict[str, Any]) -> Classes:
     return Classes(count=given["classes"], **given["breaks"])
+
+
+def spelt_classes(classes: Classes) -> dict[str, Any]:
+    """The reverse of `classes_of`, with None for a default."""
+    breaks, usual = classes.breaks or classes.scheme, Classes()
+    return {
+        "breaks": None if breaks == usual.scheme else breaks,
+        "classes": None if classes.count == usual.count else classes.count,
+    }
 
 
 drawing = stacked(

@@ -11,7 +11,7 @@ import pytest
 import spatialalign_cli as sa
 from spatialalign_cli.health.banding import even_cuts
 
-from ..maps import save, squares
+from ..maps import lattice, save, squares
 
 RANDOM = np.random.default_rng(0)
 RISK = {"0_19": 1e-4, "20_49": 2e-3, "50_64": 8e-3, "65_79": 2e-2, "80_up": 4e-2}
@@ -34,18 +34,81 @@ def listing():
     return sorted(path.name for path in Path("out").iterdir())
 
 
-@pytest.mark.parametrize("options", ["", "--within county --min-expected 110 --standard who --title T"])
+def replay(cli, summary):
+    """Run the commands exactly as printed, and see each make its file again as it was."""
+    outputs = [shlex.split(command)[-2] for command in summary["commands"] if " -o " in command]
+    before = {path: contents_of(path) for path in outputs}
+    for path in outputs:
+        Path(path).write_bytes(b"stale")
+    for command in summary["commands"]:
+        cli(shlex.split(command)[1:])
+    assert {path: contents_of(path) for path in outputs} == before
+
+
+def contents_of(path):
+    if path.endswith(".png"):
+        return Path(path).read_bytes()
+    return {name: gpd.read_file(path, layer=name).to_csv() for name in gpd.list_layers(path).name}
+
+
+@pytest.mark.parametrize(
+    "options", ["", "--within county --min-expected 110 --standard who --title T --breaks 500,900 --cost share -j 1"]
+)
 def test_the_printed_commands_make_the_same_atlas(cli, options):
     summary = cli(ATLAS, options, "--json").json
     assert (listing(), summary["bands"], summary["rates"]["strata"][0]) == (FILES, [0, 65, 80], "0-19")
-    made = gpd.read_file("out/rates.gpkg")
-    assert made.expected.min() >= (110 if options else 30)
+    assert gpd.read_file("out/rates.gpkg").expected.min() >= (110 if options else 30)
     assert bool(summary["aggregate"]["small_areas"]["joined"]) == bool(options)
-    Path("out").rename("first")
-    Path("out").mkdir()
-    for command in summary["commands"]:
-        cli(shlex.split(command)[1:])
-    assert gpd.read_file("out/rates.gpkg").equals(made)
+    assert summary["align"]["options"]["cost"] == ("share" if options else "population")
+    replay(cli, summary)
+
+
+def test_the_printed_commands_keep_weights_that_are_keyed_on_another_field(cli):
+    save(COUNTS.assign(GEOID=[f"tract {unit}" for unit in range(36)], code=range(135, 99, -1)), "a.gpkg")
+    rows = lattice(6, 6).where(np.arange(60) % 7 > 0).neighbours
+    lines = [f"{135 - unit} {len(row)}\n{' '.join(str(135 - each) for each in row)}\n" for unit, row in enumerate(rows)]
+    Path("w.gal").write_text("0 36 a code\n" + "".join(lines))
+    replay(cli, cli(ATLAS, "--weights w.gal --json").json)
+
+
+def test_one_map_for_all_ages(cli):
+    summary = cli(ATLAS, "--single --json").json
+    assert (listing(), summary["align"]) == (FILES[2:], None)
+    assert gpd.read_file("out/rates.gpkg").expected.min() >= 30
+    replay(cli, summary)
+
+
+def test_the_maps_that_a_department_has(cli):
+    """One is a table with people of its own, one is dissolved and named for its ages, and one says nothing."""
+    cell = np.arange(36)
+    pd.DataFrame({"GEOID": cell, "support": cell // 6, "population": 7}).to_csv("young.csv", index=False)
+    save(COUNTS[["geometry"]].assign(zone=cell % 6 // 2).dissolve("zone").reset_index(), "65_up.gpkg")
+    save(COUNTS.assign(support=cell // 12), "thirds.gpkg")
+    given = "--collections young.csv --collections 65_up.gpkg --collections thirds.gpkg"
+    done = cli(ATLAS, given, "--exclude GEOID=0 --method exact --time-limit 1 --json")
+    report, old = done.json["align"], PEOPLE["pop_65_79"].sum() + PEOPLE["pop_80_up"].sum()
+    assert [(each["name"], each["supports"], each["population"]) for each in report["collections"]] == [
+        ("young", 6, 7 * 36),
+        ("65_up", 3, old),
+        ("thirds", 3, sum(PEOPLE.values()).sum()),
+    ]
+    assert (report["method"], report["excluded_units"]) == ("exact", 1)
+    assert "thirds.gpkg: has no population of its own" in done.err
+    assert sorted(gpd.read_file("out/rates.gpkg").expected)[1] >= 30
+
+    text = cli(ATLAS, given, "--overwrite").out
+    assert "% in young" in text
+    assert "--cost share evens" in text
+    replay(cli, {"commands": [line.strip() for line in text.splitlines() if line.startswith("  spatialalign")]})
+    assert "only one collection" in cli(ATLAS, "--overwrite --collections young.csv", code=2).err
+    assert "Drop one" in cli(ATLAS, given, "--overwrite --single", code=2).err
+
+
+def test_maps_in_columns_from_python(cli):
+    frame = COUNTS.assign(rows=np.arange(36) // 12, columns=np.arange(36) % 6 // 2)
+    fields = {"young": ("rows", "pop_0_19"), "old": ("columns", "pop_80_up")}
+    report = sa.atlas(frame, "out", collections=frame, fields=fields, cost="share", effort=0.05)["align"]
+    assert [each["population"] for each in report["collections"]] == [PEOPLE[name].sum() for _, name in fields.values()]
 
 
 def test_expected_cases_give_away_no_small_total_of_a_stratum(cli):
@@ -77,7 +140,7 @@ def test_the_folder_appears_whole_or_not_at_all(cli, monkeypatch):
     Path("out/rates.csv").write_text("earlier")
     assert "--overwrite" in cli(ATLAS, code=2).err
     with monkeypatch.context() as patch:
-        patch.setattr("spatialalign_cli.tasks.atlas.draw", fail)
+        patch.setattr("spatialalign_cli.tasks.atlas.run.draw", fail)
         assert "Nothing was changed" in cli(ATLAS, "--overwrite --bands 0", code=2).err
     assert (listing(), len(list(Path().iterdir()))) == (["rates.csv"], 2)
     cli(ATLAS, "--overwrite --bands 0")

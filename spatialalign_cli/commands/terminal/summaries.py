@@ -13,9 +13,11 @@ from ...health.counts import LEFT_OUT
 COST_UNITS = {"population": "people moved", "share": "share of people moved", "units": "units moved"}
 # A wider gap would be printed as 100.0%, which says nothing.
 WIDEST_GAP = 0.999
-# Of the inputs' compactness.
 EXACT_UNITS, EXACT_COLLECTIONS = 10_000, 4
+# Of the inputs' compactness.
 RAGGED = 0.85
+# One collection's share of people moved is worth a remark if it is this many times another's, and not small.
+UNLIKE_SHARES, SMALL_SHARE = 2, 0.05
 
 
 def alignment_summary(report: Report) -> str:
@@ -65,12 +67,15 @@ def _exempt(content: Report) -> list[str]:
     return [sentence.format(counted(count, noun)) for sentence, count, noun in counts if count]
 
 
+def _share_moved(collection: Report) -> float:
+    return float(collection["population_moved"] / collection["population"] if collection["population"] else 0)
+
+
 def _moves(report: Report) -> str:
     rows = [["collection", "supports", "units moved", "people moved", "share", "smallest support"]]
     for each in report["collections"]:
-        share = each["population_moved"] / each["population"] if each["population"] else 0
         smallest = f"{figure(each['smallest_input_support'])} -> {figure(each['smallest_aligned_support'])}"
-        moved = (f"{each['units_moved']:,}", figure(each["population_moved"]), f"{share:.1%}")
+        moved = (f"{each['units_moved']:,}", figure(each["population_moved"]), f"{_share_moved(each):.1%}")
         rows.append([each["name"], f"{each['supports']:,}", *moved, smallest])
     return columns(rows)
 
@@ -266,15 +271,27 @@ def _accounting(tally: Report) -> list[str]:
     return [*lines, f"All {figure(tally['read'])} cases are accounted for{parts}."]
 
 
+def _shares_moved(report: Report) -> list[str]:
+    shares = {each["name"]: _share_moved(each) for each in report["collections"]}
+    lines = [f"People who change support: {few((f'{share:.0%} in {name}' for name, share in shares.items()), 10)}."]
+    most, least = max(shares.values()), min(shares.values())
+    if report["options"]["cost"] == "population" and most > max(UNLIKE_SHARES * least, SMALL_SHARE):
+        lines.append("Costs are in people, so a small collection loses a larger share. --cost share evens that out.")
+    return lines
+
+
 def atlas_summary(content: Report) -> str:
-    names = [each["name"] for each in content["aggregate"]["collections"]]
+    made, report = content["aggregate"], content["align"]
+    maps = made or report
+    names = [each["name"] for each in maps["collections"]]
     lines = [
-        f"Made {counted(len(names), 'collection')} ({few(names, 10)}) from "
-        f"{counted(content['aggregate']['units'], 'unit')}."
+        f"{'Made' if made else 'Read'} {counted(len(names), 'collection')} ({few(names, 10)}) "
+        f"{'from' if made else 'of'} {counted(maps['units'], 'unit')}.",
+        *_exempt(maps),
     ]
-    lines += _exempt(content["aggregate"])
-    if report := content["align"]:
-        lines += [_against_inputs(report), _proof(report), *_shapes(report)[:1]]
+    if report:
+        lines += [_against_inputs(report), _proof(report), *_shapes(report)[:1], *_shares_moved(report)]
+        lines += ["Time limit reached: this is the best map found so far."] * report["time_limit_reached"]
     lines += [
         "",
         rates_summary(content["rates"]),

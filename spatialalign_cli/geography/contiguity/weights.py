@@ -1,5 +1,7 @@
 """Neighbours that the user gives: a GAL or GWT file, or a libpysal object."""
 
+import csv
+import io
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -30,9 +32,9 @@ class Listing(NamedTuple):
 
 
 def read_weights(path: Path, units: Units, notes: Notes) -> Adjacency:
-    lines = [words for line in text_lines(path, str(path), None, notes) if (words := line.split())]
+    lines = [words for line in text_lines(path, str(path), None, notes) if (words := _words(line))]
     header, body = (lines[0], lines[1:]) if lines else ([], [])
-    key_field = header[-1].strip('"') if len(header) >= 4 else None
+    key_field = header[-1] if len(header) >= 4 else None
     if path.suffix.lower() in (".gwt", ".kwt"):
         if not body or any(len(words) != 3 for words in body) or len(header) == 3:
             raise InputError(f"{path}: is not a whole GWT file. It needs a header, then two ids and a weight per line.")
@@ -40,6 +42,22 @@ def read_weights(path: Path, units: Units, notes: Notes) -> Adjacency:
     else:
         listing = _listing(str(path), _parse_gal(header, body, path), key_field)
     return _match(listing, units, notes)
+
+
+def as_gal(neighbours: Mapping[str, Sequence[str]], key_field: str) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter=" ", lineterminator="\n")
+    writer.writerow([0, len(neighbours), "units", key_field])
+    for unit, others in neighbours.items():
+        writer.writerows([[unit, len(others)], others])
+    return text.getvalue()
+
+
+def _words(line: str) -> list[str]:
+    """A name with a space in it is in double quotes."""
+    if '"' not in line:
+        return line.split()
+    return [word for word in next(csv.reader([line.strip().replace("\t", " ")], delimiter=" ")) if word]
 
 
 def given_pairs(neighbours: Mapping[Any, Sequence[Any]], units: Units, notes: Notes) -> Adjacency:

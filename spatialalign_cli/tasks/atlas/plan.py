@@ -1,0 +1,134 @@
+"""What an atlas is asked for, and the settings of each step that follow from it."""
+
+import decimal
+from dataclasses import dataclass, field, replace
+
+from ...core.partitions import FULL
+from ...errors import InfeasibleError, InputError, few, figure
+from ...files.fields import find
+from ...files.inputs import Inputs
+from ...files.layer import Layer
+from ...health.banding import even_cuts
+from ...health.standards import Standard
+from ...notes import Notes
+from ...settings import Aggregating, Classes, Cost, Goal, Minimum, Rating, Reading, Rules, Solving
+from ..aggregate import EXPECTED, Prepared, Strata, strata_of
+
+COLLECTIONS, NEIGHBOURS, ALIGNED, REPORT = "collections.gpkg", "neighbours.gal", "aligned.gpkg", "aligned.json"
+RATES_MAP, RATES_TABLE, PICTURE, PAGE = "rates.gpkg", "rates.csv", "map.png", "index.html"
+FILES = (COLLECTIONS, ALIGNED, REPORT, RATES_MAP, RATES_TABLE, PICTURE, PAGE, NEIGHBOURS)
+
+
+@dataclass(frozen=True)
+class Atlas:
+    inputs: Inputs
+    reading: Reading  # its bands are those of the collections
+    rules: Rules
+    aggregating: Aggregating  # its `min_expected` is that of a final support
+    solving: Solving
+    rating: Rating
+    standard: Standard | str | None  # None leaves the choice to the strata
+    title: str | None
+    classes: Classes
+    cost: Cost = "population"
+    collections: list[Layer] = field(default_factory=list)  # the user's own maps, in place of one made per band
+
+    def __post_init__(self) -> None:
+        if self.solving.method not in ("auto", "exact"):
+            raise InputError(f"--method {self.solving.method} cannot honour a minimum. Use --method auto or exact.")
+        if self.collections and (self.aggregating.single or self.reading.bands):
+            raise InputError(
+                "--single and --bands make collections, and --collections gives them. Drop one."
+            )
+        if not self.collections and (self.reading.collections or self.reading.support_field):
+            raise InputError("-c and --support-field name the fields of maps to align. Give those with --collections.")
+
+    @property
+    def least_expected(self) -> float:
+        return float(self.aggregating.min_expected.everywhere)
+
+    @property
+    def counting(self) -> Reading:
+        """How the counts are read, in their finest strata."""
+        return replace(self.reading, bands=(), collections=(), support_field=None)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The run takes its settings from here, and so do the commands that it prints."""
+
+    banding: Reading
+    aggregating: Aggregating | None  # None if the collections are given
+    rules: Rules
+    goal: Goal | None  # None if there is one collection, and so nothing to align
+    solving: Solving
+    counting: Reading
+    standard: str
+    rating: Rating
+    title: str | None
+    classes: Classes
+
+
+def make_plan(atlas: Atlas, prepared: Prepared, standard: str) -> tuple[Plan, Strata]:
+    """Also gives the counts in the strata of the collections."""
+    bands = () if atlas.collections else atlas.reading.bands or _even_bands(prepared)
+    strata = strata_of(prepared.read.counts, bands, True, Notes(quiet=True))
+    _require_enough(strata, atlas.least_expected)
+    aggregating = replace(atlas.aggregating, publish=True)
+    if not (aggregating.single or atlas.collections):
+        aggregating = replace(aggregating, min_expected=_shares(strata, atlas.least_expected))
+    goal = Goal(
+        cost=atlas.cost,
+        within=prepared.within_field,
+        min_sum=((EXPECTED, atlas.least_expected),),
+        small_areas=aggregating.small_areas,
+    )
+    has_several_maps = bool(atlas.collections) or (len(strata.names) > 1 and not aggregating.single)
+    # The rates take their units from the map that was made, so an id field of the first map's is no longer there.
+    tables = [layer for layer in (prepared.read.source, atlas.inputs.cases) if layer is not None]
+    id_fields = tuple(name for name in atlas.reading.id_fields if any(find(layer, name) for layer in tables))
+    plan = Plan(
+        banding=replace(atlas.counting, bands=bands),
+        aggregating=None if atlas.collections else aggregating,
+        rules=atlas.rules,
+        goal=goal if has_several_maps else None,
+        solving=atlas.solving,
+        counting=replace(atlas.counting, id_fields=id_fields),
+        standard=standard,
+        rating=replace(atlas.rating, publish=True),
+        title=atlas.title,
+        classes=atlas.classes,
+    )
+    return plan, strata
+
+
+def _even_bands(prepared: Prepared) -> tuple[int, ...]:
+    """Strata that are no ages stay as they are."""
+    counts = prepared.read.counts
+    if counts.ages is None or counts.cases is None or not counts.cases.any():
+        return ()
+    return tuple(counts.ages[first].first for first in even_cuts(counts.cases.sum(axis=(0, 2))))
+
+
+def _require_enough(strata: Strata, least: float) -> None:
+    assert strata.expected is not None
+    if strata.expected.sum() < least * FULL:
+        raise InfeasibleError(
+            f"The whole area has under {figure(least)} expected cases. Add years, or lower --min-expected."
+        )
+
+
+def _shares(strata: Strata, least: float) -> Minimum:
+    """Ask each stratum for its share of the minimum. A full minimum in each would be ruled by the sparsest."""
+    assert strata.expected is not None
+    expected = strata.expected.sum(axis=1)
+    if empty := [name for name, count in zip(strata.names, expected, strict=True) if not count]:
+        raise InputError(f"No cases are expected in {few(empty)}, so no collection can be made. Regroup with --bands.")
+    # Short enough to be typed again, and rounded down so that the whole area surely has it.
+    shares = [_rounded_down(least * (count / expected.sum())) for count in expected]
+    return Minimum(named=tuple(zip(strata.names, shares, strict=True)))
+
+
+def _rounded_down(value: float) -> float:
+    with decimal.localcontext(prec=3, rounding=decimal.ROUND_DOWN):
+        return float(+decimal.Decimal(repr(float(value))))

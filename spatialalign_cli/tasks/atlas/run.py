@@ -1,0 +1,168 @@
+"""Take the steps of an atlas, and write its files."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import geopandas as gpd
+
+from ...alignment.partition import Partition
+from ...alignment.posing import given_neighbours
+from ...alignment.report import Report
+from ...alignment.stored import RATES, WITHIN
+from ...errors import counted, figure
+from ...files.inputs import Inputs, single_source
+from ...files.layer import Layer
+from ...files.sources import digest_of
+from ...files.writers.geopackage import write_geopackage
+from ...files.writers.tables import write_table
+from ...files.writers.text import as_json
+from ...geography.contiguity.weights import as_gal
+from ...health.reading.assembly import Counted, Tables, read_counts_for
+from ...health.standards import Standard, open_standard
+from ...notes import Notes
+from ...pictures.page.build import page
+from ...pictures.views import AlignmentView, RatesView
+from ...settings import Goal, Reading
+from ...solvers.control import Control
+from ...version import FORMAT_VERSION
+from ..aggregate import Prepared, Strata, prepare_counts, regionalise_all
+from ..align.whole import Aligned, Job, align_whole
+from ..map import draw, open_view
+from ..rates import RatesResult, check_ratable, rate_partition
+from ..verify.judge import judge
+from ..verify.verdict import Request
+from .given import given_collections
+from .plan import (
+    ALIGNED,
+    COLLECTIONS,
+    FILES,
+    NEIGHBOURS,
+    PAGE,
+    PICTURE,
+    RATES_MAP,
+    RATES_TABLE,
+    REPORT,
+    Atlas,
+    Plan,
+    make_plan,
+)
+
+
+class Made(NamedTuple):
+    summary: Report
+    plan: Plan
+
+
+def make_atlas(atlas: Atlas, folder: Path, control: Control, notes: Notes) -> Made:
+    """Fill the folder, and give a summary with all that was chosen on the way."""
+    notes.tell("1/5 Reading the collections" if atlas.collections else "1/5 Making the collections")
+    prepared = prepare_counts(atlas.inputs, atlas.counting, atlas.aggregating, notes)
+    read = _in_groups(atlas, prepared, notes)
+    chosen = atlas.standard or ("us2000" if read.counts.ages else "study")
+    standard = open_standard(chosen, atlas.counting, notes) if isinstance(chosen, str) else chosen
+    check_ratable(read, standard, atlas.rating, notes)  # before the long steps
+    plan, strata = make_plan(atlas, prepared, chosen if isinstance(chosen, str) else chosen.name)
+
+    if plan.aggregating is None:
+        layers, aggregated = given_collections(atlas, prepared, strata, notes), None
+    else:
+        layers, aggregated = regionalise_all(
+            prepared, strata, atlas.inputs, plan.rules, plan.aggregating, control, notes
+        )
+    write_geopackage(folder / COLLECTIONS, layers, {})
+
+    if plan.goal is None:
+        notes.tell("2/5 and 3/5 There is one collection, and nothing to align")
+        report, partition = None, _partition(prepared, next(iter(layers.values())), prepared.within_field)
+    else:
+        notes.tell("2/5 Aligning the collections")
+        inputs = _to_align(atlas, prepared, layers, folder)
+        aligned = _align(inputs, plan, plan.goal, folder, control)
+        report, partition = aligned.report, _partition(prepared, aligned.units, WITHIN)
+        notes.tell("3/5 Verifying the alignment")
+        _verify(inputs, report, folder)
+
+    notes.tell("4/5 Computing the rates")
+    rates = _rate(partition, read, plan, standard, folder, notes)
+    notes.tell("5/5 Drawing")
+    _draw(rates, plan, _preface(atlas, plan, strata, len(partition.labels)), folder, notes)
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "files": [name for name in FILES if (folder / name).exists()],
+        "bands": list(plan.banding.bands),
+        "min_expected": dict(plan.aggregating.min_expected.named) if plan.aggregating else {},
+        "standard": plan.standard,
+        "within": prepared.within_field,
+        "id_fields": list(plan.counting.id_fields),
+        "aggregate": aggregated,
+        "align": report,
+        "rates": rates.summary,
+    }
+    return Made(summary, plan)
+
+
+def _in_groups(atlas: Atlas, prepared: Prepared, notes: Notes) -> Counted:
+    """The map is made for all groups together, and the rates are given for each."""
+    if not atlas.rating.by:
+        return prepared.read
+    tables = Tables(single_source(atlas.inputs), atlas.inputs.cases, atlas.rating.by)
+    return read_counts_for(prepared.units, tables, atlas.counting, notes)
+
+
+def _to_align(atlas: Atlas, prepared: Prepared, layers: dict[str, gpd.GeoDataFrame], folder: Path) -> Inputs:
+    sources = [Layer.from_frame(name, f"{COLLECTIONS}, layer {name}", frame) for name, frame in layers.items()]
+    ids, weights = prepared.units.ids, None
+    if (given := given_neighbours(atlas.inputs, prepared.units, Notes(quiet=True))) is not None:
+        # The collections lack any field that the weights were keyed on, so they are handed on by id.
+        weights = {unit: ids[others].tolist() for unit, others in zip(ids, given.neighbours, strict=True)}
+        (folder / NEIGHBOURS).write_bytes(as_gal(weights, "unit_id").encode(errors="replace"))
+    return Inputs(sources, weights=weights, digests={COLLECTIONS: digest_of(folder / COLLECTIONS)})
+
+
+def _align(inputs: Inputs, plan: Plan, goal: Goal, folder: Path, control: Control) -> Aligned:
+    # The report is published, so it gets notes of its own: those on the cases may hold small counts.
+    aligned = align_whole(Job(inputs, Reading(), plan.rules, goal, plan.solving), control, Notes(quiet=True))
+    write_geopackage(folder / ALIGNED, aligned.layers, aligned.metadata)
+    (folder / REPORT).write_bytes(as_json(aligned.report).encode())
+    return aligned
+
+
+def _verify(inputs: Inputs, report: Report, folder: Path) -> None:
+    verdict = judge(Request(folder / ALIGNED, replace(inputs, weights=None), Reading(), report), Notes(quiet=True))
+    if not verdict["valid"]:
+        faults = [fault["message"] for check in verdict["checks"] for fault in check["faults"]]
+        raise AssertionError(f"The alignment failed its own check. Please report this as a bug: {faults}")
+
+
+def _partition(prepared: Prepared, final: gpd.GeoDataFrame, within_field: str | None) -> Partition:
+    within = final.get(within_field)
+    labels = final["support"].astype(str).to_numpy(object)
+    return Partition(prepared.units, labels, None if within is None else within.to_numpy(object))
+
+
+def _rate(
+    partition: Partition, read: Counted, plan: Plan, standard: Standard | None, folder: Path, notes: Notes
+) -> RatesResult:
+    rates = rate_partition(partition, read, plan.counting, standard, plan.rating, notes)
+    write_geopackage(folder / RATES_MAP, {RATES: rates.table}, rates.metadata)
+    write_table(folder / RATES_TABLE, rates.table)
+    return rates
+
+
+def _draw(rates: RatesResult, plan: Plan, preface: str, folder: Path, notes: Notes) -> None:
+    rates_view = RatesView(rates.table, rates.metadata)
+    draw(rates_view, folder / PICTURE, plan.title, 300, plan.classes, notes)
+    view = None if plan.goal is None else open_view(folder / ALIGNED, Notes(quiet=True))
+    assert view is None or isinstance(view, AlignmentView)
+    html = page(view, rates_view, plan.title, plan.classes, preface)
+    (folder / PAGE).write_bytes(html.encode(errors="replace"))
+
+
+def _preface(atlas: Atlas, plan: Plan, strata: Strata, unit_count: int) -> str:
+    least, areas = f"{figure(atlas.least_expected)} expected cases", "compact, contiguous areas"
+    if plan.aggregating is None:
+        return f"The maps that were aligned existed already, and each final area was held to at least {least}."
+    if plan.goal is None:
+        return f"{counted(unit_count, 'unit')} were merged into {areas} with at least {least} each."
+    return f"In each of {len(strata.names)} strata, units were merged into {areas} that hold its share of {least}."
