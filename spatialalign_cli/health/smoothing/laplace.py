@@ -1,0 +1,152 @@
+"""The log ratios at fixed scales: their most likely values, and a normal distribution about those."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.problem import Flags, Floats
+from .field import Field
+from .priors import Scales
+
+# The prior variance of the intercept, and of any other coefficient.
+VAGUE = 25.0
+# Log ratios that move less than the first have settled. A curvature serves while they stay within the second.
+SETTLED, NEAR = 3e-4, 0.02
+MOST_FACTORS, STEPS_PER_FACTOR, MOST_HALVINGS = 50, 5, 30
+
+
+class Curvature(NamedTuple):
+    """Of minus the log likelihood: a diagonal, plus the outer product of `pooled` with itself."""
+
+    own: Floats
+    pooled: Floats
+
+    def times(self, vector: Floats) -> Floats:
+        return np.asarray(self.own * vector + self.pooled * (self.pooled @ vector))
+
+
+@dataclass(frozen=True)
+class Observed:
+    """Poisson counts. Of the pooled supports, only the sum is known."""
+
+    cases: Floats  # 0 where pooled
+    expected: Floats  # 0 where nothing was observed
+    is_pooled: Flags
+    pooled_cases: float
+    design: Floats  # (coefficients, supports); the first row is all ones
+
+    def log_likelihood(self, log_ratio: Floats) -> float:
+        mean = self.means(log_ratio)
+        of_pool = self.pooled_cases * np.log(mean[self.is_pooled].sum()) if self.pooled_cases else 0
+        return float(self.cases @ log_ratio + of_pool - mean.sum())
+
+    def means(self, log_ratio: Floats) -> Floats:
+        return np.asarray(self.expected * np.exp(np.clip(log_ratio, -100, 100)))
+
+    def gradient(self, log_ratio: Floats) -> Floats:
+        mean = self.means(log_ratio)
+        return self.cases + self.pooled_cases * self._pool_shares(mean) - mean
+
+    def curvature(self, log_ratio: Floats) -> Curvature:
+        """A pool with more cases than its mean curves the wrong way in some directions. Those count as flat."""
+        mean = self.means(log_ratio)
+        shares = self._pool_shares(mean)
+        explained = min(self.pooled_cases, mean[self.is_pooled].sum())
+        return Curvature(np.maximum(mean - explained * shares, 0), np.sqrt(explained) * shares)
+
+    def _pool_shares(self, mean: Floats) -> Floats:
+        pooled = mean * self.is_pooled
+        return np.asarray(pooled / (pooled.sum() or 1))
+
+
+class Covariance:
+    """Of the log ratios, given the data. It is never formed: each part of the model is added to the one before."""
+
+    def __init__(self, field: Field, scales: Scales, design: Floats, curvature: Curvature) -> None:
+        self.curvature, weight = curvature, curvature.own
+        # The independent part is diagonal, so it only weakens what each support tells of the field.
+        self._spatial, self._independent = scales.spread**2 * scales.share, scales.spread**2 * (1 - scales.share)
+        self._kept = 1 / (1 + self._independent * weight)
+        self._field = field.given(self._spatial * weight * self._kept)
+
+        # The coefficients add variance along whatever of their columns the random parts do not absorb.
+        unabsorbed = np.array([column - self._random_times(weight * column) for column in design])
+        root = np.linalg.cholesky((design * weight) @ unabsorbed.T + np.eye(len(design)) / VAGUE)
+        self._added = np.linalg.solve(root, unabsorbed)
+
+        # The pool's sum is one more observation, and takes variance away along one direction.
+        with_pool = self._unpooled_times(curvature.pooled)
+        pool_variance = 1 + curvature.pooled @ with_pool
+        self._removed = with_pool / np.sqrt(pool_variance)
+
+        parts = -np.log(self._kept).sum(), 2 * np.log(root.diagonal()).sum(), np.log(pool_variance)
+        self.log_shrinkage = self._field.log_determinant + float(sum(parts))  # of the prior's volume
+
+    def _random_times(self, vector: Floats) -> Floats:
+        kept = self._kept * vector
+        return np.asarray(self._independent * kept + self._spatial * self._kept * self._field.times(kept))
+
+    def _unpooled_times(self, vector: Floats) -> Floats:
+        return np.asarray(self._random_times(vector) + (self._added @ vector) @ self._added)
+
+    def times(self, vector: Floats) -> Floats:
+        return np.asarray(self._unpooled_times(vector) - self._removed * (self._removed @ vector))
+
+    def variances(self) -> Floats:
+        random = self._independent * self._kept + self._spatial * self._kept**2 * self._field.variances()
+        return np.asarray(random + (self._added**2).sum(axis=0) - self._removed**2)
+
+
+class Marginals(NamedTuple):
+    """Of each support's log ratio."""
+
+    mean: Floats
+    deviation: Floats
+    skewness: Floats
+    coefficients: Floats  # their means
+
+
+class Laplace:
+    """Newton's method from `start`, which may be the mode at other scales.
+
+    `_pull` is the prior's precision times the log ratios. Each step gives it for free, so that precision, which is
+    dense, is never needed.
+    """
+
+    def __init__(self, observed: Observed, field: Field, scales: Scales, start: Floats) -> None:
+        self._observed = observed
+        self.mode, self._pull, self._height = np.zeros(field.size), np.zeros(field.size), -np.inf
+        near = start
+        for _ in range(MOST_FACTORS):
+            self._covariance = Covariance(field, scales, observed.design, observed.curvature(near))
+            # Solving costs far less than factoring, so one curvature serves for a few steps.
+            for step in range(STEPS_PER_FACTOR):
+                if self._step_from(self.mode if step else near) < SETTLED:
+                    break
+            if np.abs(self.mode - near).max() < NEAR:
+                break
+            near = self.mode
+        self.log_evidence = self._height - self._covariance.log_shrinkage / 2
+
+    def _step_from(self, near: Floats) -> float:
+        """Move towards the top of the quadratic about `near`, as far as goes uphill. Give how far off that top was."""
+        curvature = self._covariance.curvature
+        force = curvature.times(near) + self._observed.gradient(near)
+        target = self._covariance.times(force)
+        mode, pull = target, force - curvature.times(target)
+        for _ in range(MOST_HALVINGS):
+            height = self._observed.log_likelihood(mode) - float(pull @ mode) / 2
+            if height >= self._height - 1e-6:
+                self.mode, self._pull, self._height = mode, pull, height
+                break
+            mode, pull = (mode + self.mode) / 2, (pull + self._pull) / 2
+        return float(np.abs(target - near).max())
+
+    def marginals(self) -> Marginals:
+        """A Poisson likelihood falls faster above its mode than below, which lowers the mean and skews the tails."""
+        variance, curvature = self._covariance.variances(), self._covariance.curvature
+        force = -self._observed.means(self.mode) * variance / 2
+        shift = self._covariance.times(force)
+        coefficients = VAGUE * self._observed.design @ (self._pull + force - curvature.times(shift))
+        return Marginals(self.mode + shift, np.sqrt(variance), -curvature.own * variance**1.5, coefficients)

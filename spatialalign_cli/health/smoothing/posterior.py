@@ -1,0 +1,130 @@
+"""Average the Laplace approximations over a grid of the two scales. Nothing is drawn at random."""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from scipy.special import ndtr, ndtri, softmax
+
+from ...core.problem import Floats
+from .field import Field
+from .laplace import Laplace, Marginals, Observed
+from .priors import Scales
+
+Prior: TypeAlias = Callable[[Scales], float]
+
+FIRST_GUESS = np.array([-1.5, 0.0])
+# The grid's spacing in standard deviations, and the most that one may be on the axes of `Scales`.
+SPACING, WIDEST = 1.4, 1.0
+# The grid ends where the log density is this far under its peak.
+DEPTH = 4.5
+MOST_CLIMBS, BISECTIONS = 30, 18
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """A mixture with one part per point of the grid. Each array of `parts` has the points as its first axis."""
+
+    weights: Floats
+    scales: list[Scales]
+    parts: Marginals
+
+    @property
+    def spread(self) -> float:
+        return float(self.weights @ [scales.spread for scales in self.scales])
+
+    @property
+    def share(self) -> float:
+        return float(self.weights @ [scales.share for scales in self.scales])
+
+    @property
+    def coefficients(self) -> Floats:
+        return np.asarray(self.weights @ self.parts.coefficients)
+
+    def chance_under(self, log_ratio: Floats | float) -> Floats:
+        """Hall's cubic takes the skewness out of a standard score, and keeps the order of the scores."""
+        score, bend = (log_ratio - self.parts.mean) / self.parts.deviation, self.parts.skewness / 6
+        bent = bend * score
+        return np.asarray(self.weights @ ndtr(score * (1 - bent + bent**2 / 3) + bend))
+
+    def quantile(self, chance: float) -> Floats:
+        # It lies among the parts' own quantiles, which skewness moves by less than a deviation or two.
+        normal = self.parts.mean + ndtri(chance) * self.parts.deviation
+        low, high = (normal - 2 * self.parts.deviation).min(axis=0), (normal + 2 * self.parts.deviation).max(axis=0)
+        for _ in range(BISECTIONS):
+            middle = (low + high) / 2
+            is_under = self.chance_under(middle) < chance
+            low, high = np.where(is_under, middle, low), np.where(is_under, high, middle)
+        return np.asarray((low + high) / 2)
+
+
+class _Surface:
+    """The posterior density of the scales. Each fit starts from the last."""
+
+    def __init__(self, observed: Observed, field: Field, prior: Prior) -> None:
+        self._observed, self._field, self._prior = observed, field, prior
+        # Newton's method overshoots from far below a count, and not from above.
+        self._start = np.log(np.maximum((observed.cases + 1) / (observed.expected + 1), 1))
+
+    def fit(self, point: Floats) -> tuple[float, Laplace]:
+        scales = Scales(*point)
+        fitted = Laplace(self._observed, self._field, scales, self._start)
+        self._start = fitted.mode
+        return fitted.log_evidence + self._prior(scales), fitted
+
+    def height(self, point: Floats) -> float:
+        return self.fit(point)[0]
+
+
+def fit(observed: Observed, field: Field, prior: Prior) -> Posterior:
+    """Spread out from the peak, as far as the density matters."""
+    surface = _Surface(observed, field, prior)
+    peak, axes = _climb(surface)
+    heights: list[float] = []
+    scales, parts = [], []
+    waiting, seen = deque([(0, 0)]), {(0, 0)}
+    while waiting:
+        across, up = waiting.popleft()
+        point = peak + SPACING * axes @ (across, up)
+        height, fitted = surface.fit(point)
+        if height >= max(heights, default=height) - DEPTH:
+            heights.append(height)
+            scales.append(Scales(*point))
+            parts.append(fitted.marginals())
+            beside = sorted({(across - 1, up), (across + 1, up), (across, up - 1), (across, up + 1)} - seen)
+            waiting.extend(beside)
+            seen.update(beside)
+    return Posterior(softmax(heights), scales, Marginals(*map(np.array, zip(*parts, strict=True))))
+
+
+def _climb(surface: _Surface) -> tuple[Floats, Floats]:
+    """Give a point near the peak, and two columns that each span a standard deviation there."""
+    point, axes = FIRST_GUESS, np.eye(2) * WIDEST / 4
+    height = surface.height(point)
+    for _ in range(MOST_CLIMBS):
+        slope, bend = _derivatives(surface, point, height, axes)
+        sharpness, directions = np.linalg.eigh(-bend)
+        axes = directions / np.sqrt(np.maximum(np.abs(sharpness), WIDEST**-2))
+        deviations = axes.T @ slope  # to the top of the quadratic, along each axis
+        move = axes @ deviations
+        move /= max(1, np.abs(move).max() / (1.5 * WIDEST))
+        if np.abs(deviations).max() < 0.5:
+            return point + move, axes
+        for shortened in (move, move / 3, move / 9):
+            if (reached := surface.height(point + shortened)) > height:
+                point, height = point + shortened, reached
+                break
+        else:
+            break
+    return point, axes
+
+
+def _derivatives(surface: _Surface, point: Floats, height: float, steps: Floats) -> tuple[Floats, Floats]:
+    """Give the gradient and the Hessian, from differences along the two columns of `steps`."""
+    ahead, behind = (np.array([surface.height(point + sign * step) for step in steps.T]) for sign in (1, -1))
+    mixed = surface.height(point + steps.sum(axis=1)) - ahead.sum() + height
+    bend = np.diag(ahead + behind - 2 * height) + mixed * (1 - np.eye(2))
+    per_step = np.linalg.inv(steps)
+    return per_step.T @ (ahead - behind) / 2, per_step.T @ bend @ per_step

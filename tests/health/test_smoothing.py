@@ -1,0 +1,134 @@
+"""The smoothing model, against published figures, dense algebra and maps whose truth is known."""
+
+import math
+
+import numpy as np
+import pytest
+
+from spatialalign_cli.core.problem import Adjacency
+from spatialalign_cli.health.smoothing.field import Field
+from spatialalign_cli.health.smoothing.laplace import VAGUE, Covariance, Curvature, Observed
+from spatialalign_cli.health.smoothing.posterior import fit
+from spatialalign_cli.health.smoothing.priors import PenalisedComplexity, Scales
+from spatialalign_cli.health.smoothing.ratios import Smoother
+
+# Lip cancer in Scotland's 56 districts, 1975-80 (Kemp and others, 1985; Clayton and Kaldor, 1987), with the neighbours
+# of Mitzi Morris's "Spatial Models in Stan: Intrinsic Auto-Regressive Models for Areal Data". Per district: cases,
+# expected cases, the percentage in agriculture, fishing and forestry, and its neighbours of a higher number.
+SCOTLAND = """
+9 1.4 16 5 9 11 19; 39 8.7 16 7 10; 11 3.0 10 6 12; 9 2.5 24 18 20 28; 15 4.3 10 11 12 13 19; 8 2.4 24 8;
+26 8.1 10 10 13 16 17; 7 2.3 7; 6 2.0 7 11 17 19 23 29; 20 6.6 16 16 22; 13 4.4 7 12; 5 1.8 16; 3 1.1 10 17 19;
+8 3.3 24 31 32 35; 17 7.8 7 25 29 50; 9 4.6 16 17 21 22 29; 2 1.1 10 19 29; 7 4.2 7 20 28 33 55 56; 9 5.5 7;
+7 4.4 10 55; 16 10.5 7 29 50; 31 22.7 16; 11 8.8 10 29 34 36 37 39; 7 5.6 7 27 30 31 44 47 48 55 56;
+19 15.5 1 26 29; 15 12.5 1 29 42 43; 7 6.0 7 31 32 55; 10 9.0 7 33 45; 16 14.4 10 34 43 50;
+11 10.2 10 38 42 44 45 56; 5 4.8 7 32 35 46 47; 3 2.9 24 35; 7 7.0 10 45 56; 8 8.5 7 39 40 42 43 51 52 54;
+11 12.3 7 37 46; 9 10.1 0 37 39 41; 11 12.7 10 41 46; 8 9.4 1 42 44 49 51 54; 6 7.2 16 40 41; 4 5.3 0 41 49 52;
+10 18.8 1 46 49 53; 8 15.8 16 43 51; 2 4.3 16; 6 14.6 0 48 49; 19 50.7 1 56; 3 8.2 7 47 53; 2 5.6 1 48 49 53;
+3 9.3 1 49; 28 88.7 0 52 53 54; 6 19.6 1; 1 3.4 1 54; 1 3.6 0 54; 1 5.7 1; 1 7.0 1; 0 4.2 16 56; 0 1.8 10
+"""
+
+
+def graph(size, pairs):
+    one, other = np.array(pairs, np.int64).reshape(-1, 2).T
+    return Adjacency.from_pairs(size, one, other, np.ones(len(one)))
+
+
+def lattice(side):
+    at = np.arange(side**2).reshape(side, side)
+    return [*zip(at[:, :-1].flat, at[:, 1:].flat, strict=True), *zip(at[:-1].flat, at[1:].flat, strict=True)]
+
+
+# A block of 16, a chain of three, a pair, and two lone supports.
+IN_PIECES = graph(23, [*lattice(4), (16, 17), (17, 18), (19, 20)])
+
+
+def smoothed(neighbours, cases, expected, pooled=(), unknown=()):
+    flags = (np.isin(np.arange(neighbours.size), each) for each in (pooled, unknown))
+    return Smoother(neighbours, 0.95).smooth(np.array(cases, float), np.array(expected, float), *flags)
+
+
+def test_the_published_figures_for_scotland():
+    rows = [[float(word) for word in row.split()] for row in SCOTLAND.split(";")]
+    cases, expected, outdoors = np.array([row[:3] for row in rows]).T
+    neighbours = graph(56, [(at, other - 1) for at, row in enumerate(rows) for other in row[3:]])
+
+    def prior_of_that_study(scales):  # half-normal(0, 5) and Beta(0.5, 0.5)
+        return -(scales.spread**2) / 50 + scales.log_spread + math.log(scales.share * (1 - scales.share)) / 2
+
+    observed = Observed(cases, expected, np.zeros(56, bool), 0, np.array([np.ones(56), outdoors / 10]))
+    posterior = fit(observed, Field(neighbours), prior_of_that_study)
+    found = [*posterior.coefficients, posterior.spread, posterior.share]
+    assert found == pytest.approx([-0.217, 0.365, 0.514, 0.878], abs=0.02)
+
+
+def dense_field(neighbours, piece):
+    links = np.zeros((neighbours.size,) * 2)
+    links[neighbours.first, neighbours.second] = links[neighbours.second, neighbours.first] = 1
+    covariance = np.linalg.pinv(np.diag(links.sum(axis=0)) - links, 1e-9) + np.diag(links.sum(axis=0) == 0)
+    return covariance / np.exp(np.bincount(piece, np.log(covariance.diagonal())) / np.bincount(piece))[piece]
+
+
+def test_the_sparse_covariance_is_the_dense_one_on_a_map_in_pieces():
+    random, field = np.random.default_rng(0), Field(IN_PIECES)
+    design, vector = np.array([np.ones(23), random.normal(size=23)]), random.normal(size=23)
+    is_pooled = np.isin(np.arange(23), [3, 19, 20, 22])
+    curvature = Curvature(random.uniform(1, 40, 23) * ~is_pooled, random.uniform(1, 3, 23) * is_pooled)
+    data = np.diag(curvature.own) + np.outer(curvature.pooled, curvature.pooled)
+    constants = []
+    for scales in (Scales(-0.5, 1), Scales(-4, -2), Scales(0.5, 6)):
+        mixed = scales.share * dense_field(IN_PIECES, field.piece) + (1 - scales.share) * np.eye(23)
+        prior = scales.spread**2 * mixed + VAGUE * design.T @ design
+        dense, sparse = np.linalg.solve(np.eye(23) + prior @ data, prior), Covariance(field, scales, design, curvature)
+        assert sparse.variances() == pytest.approx(dense.diagonal(), rel=1e-5)
+        assert sparse.times(vector) == pytest.approx(dense @ vector, abs=1e-5)
+        constants.append(sparse.log_shrinkage - np.linalg.slogdet(np.eye(23) + prior @ data)[1])
+    assert np.ptp(constants) < 1e-5
+
+
+@pytest.mark.parametrize("neighbours", [IN_PIECES, graph(100, lattice(10)), graph(6, []), graph(6, [(0, 1)])])
+def test_the_priors_have_the_stated_chances(neighbours):
+    prior, axis = PenalisedComplexity(Field(neighbours)), np.arange(-14, 14, 0.04) + 0.02
+    of_spread, of_share = np.exp([[prior(Scales(at, 0)), prior(Scales(0, at))] for at in axis]).T
+    assert of_spread[axis > 0].sum() / of_spread.sum() == pytest.approx(0.01, abs=2e-4)
+    assert of_share[axis < 0].sum() / of_share.sum() == pytest.approx(2 / 3, abs=5e-3)
+
+
+def test_noise_is_flattened_and_a_raised_region_is_kept():
+    random, neighbours, expected = np.random.default_rng(1), graph(144, lattice(12)), np.full(144, 30)
+    flat = smoothed(neighbours, random.poisson(expected), expected)
+    assert np.log(flat.figures["smoothed_ratio"]).std() < 0.04  # the counts themselves vary by 0.18
+    assert set(flat.comparison) == {"similar"}
+
+    is_raised = (np.arange(144) < 36) & (np.arange(144) % 12 < 3)
+    cases = random.poisson(expected * (1 + is_raised))
+    raised = smoothed(neighbours, cases, expected)
+    assert set(raised.comparison[is_raised]) == {"higher"}
+    assert (raised.comparison[~is_raised] == "higher").sum() <= 2
+    assert raised.figures["probability_higher"][is_raised].min() > 0.975
+    again = smoothed(neighbours, cases, expected * 8)  # given expected cases may be on any scale
+    assert all((raised.figures[key] == values).all() for key, values in again.figures.items())
+
+
+def test_large_counts_keep_their_own_ratios_however_far_apart():
+    cases = np.array([1e6, 3e6, 2e4, 5e7, 1e6, 1e5] + [1e6] * 17)
+    found = smoothed(IN_PIECES, cases, np.full(23, 1e6))
+    assert found.figures["smoothed_ratio"] == pytest.approx(cases / cases.mean(), abs=2e-4, rel=1e-3)
+
+
+def test_only_the_sum_of_pooled_counts_and_nothing_of_unknown_ones_is_seen():
+    cases, expected = np.random.default_rng(2).poisson(np.linspace(15, 50, 23)), np.full(23, 30)
+    expected[7] = cases[7] = 0
+    one = smoothed(IN_PIECES, cases, expected, pooled=[0, 19, 20], unknown=[5])
+    cases[[0, 19, 5]] += 9, -9, 400
+    other = smoothed(IN_PIECES, cases, expected, pooled=[0, 19, 20], unknown=[5])
+    for key, values in one.figures.items():
+        assert np.array_equal(values, other.figures[key], equal_nan=True)
+        assert np.flatnonzero(np.isnan(values)).tolist() == [7]
+    assert [at for at, verdict in enumerate(one.comparison) if verdict is None] == [5, 7]
+
+
+@pytest.mark.parametrize(("cases", "pooled"), [([30] * 4, []), ([30] * 9, range(5)), ([0] * 9, [])])
+def test_too_few_counts_give_no_figures(cases, pooled):
+    found = smoothed(graph(len(cases), [(0, 1)]), cases, [30] * len(cases), pooled)
+    assert (found.spread, set(found.comparison)) == (None, {None})
+    assert np.isnan(found.figures["smoothed_ratio"]).all()
