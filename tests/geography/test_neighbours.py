@@ -10,6 +10,7 @@ from shapely import box
 
 from spatialalign_cli.geography.contiguity.borders import find_borders
 from spatialalign_cli.geography.contiguity.neighbours import find_neighbours, in_zones
+from spatialalign_cli.geography.contiguity.pysal import libpysal_pairs
 from spatialalign_cli.geography.surface.coverage import Coverage
 from spatialalign_cli.geography.units import Units
 from spatialalign_cli.notes import Notes
@@ -42,6 +43,45 @@ def test_neighbours_are_libpysals(name, contiguity, theirs):
 def test_a_repeated_corner_vertex_is_no_edge():
     one, other = (shapely.Polygon([(0, 0), (0, 0), (side, 0), (side, side)]) for side in (1, -1))
     assert neighbours([one, other]) == set()
+
+
+TWO_PARTS = shapely.MultiPolygon(
+    [shapely.Polygon([(1, 1), (0, 1), (0, 0), (1, 0)]), shapely.Polygon([(2, 1), (2, 0), (3, 0), (3, 1)])]
+)
+# Its shell ends, and its hole begins, at the two ends of an edge of the triangle that lies in the hole.
+HOLED = shapely.Polygon([(0, 0), (9, 0), (9, 9), (0, 9)], [[(4, 4), (6, 1), (0, 0), (1, 6)]])
+
+
+@pytest.mark.parametrize("shapes", [[TWO_PARTS, box(1, 1, 2, 2)], [HOLED, shapely.Polygon([(0, 0), (4, 4), (3, 2)])]])
+def test_no_edge_runs_from_one_ring_of_a_shape_to_the_next(shapes):
+    assert pairs_of(libpysal_pairs(np.array(shapes), "rook")) == set()
+    assert pairs_of(libpysal_pairs(np.array(shapes), "queen")) == {(0, 1)}
+
+
+def test_verify_refuses_a_support_whose_units_meet_at_corners(cli):
+    table = {"GEOID": ["a", "b"], "s": 1, "ps": 5, "t": 1, "pt": 5}
+    save(gpd.GeoDataFrame(table, geometry=[TWO_PARTS, box(1, 1, 2, 2)], crs=32618), "a.gpkg")
+    assert cli("align a.gpkg -o out.gpkg --islands separate --json", COLUMNS).json["supports"] == 2
+    assert "cut off" in cli("verify a.gpkg a.gpkg --partition-field s --islands separate", COLUMNS, code=1).out
+
+
+@pytest.mark.parametrize("contiguity", ["rook", "queen"])
+def test_batches_lose_no_pair(monkeypatch, contiguity):
+    shapes = gpd.read_file(SAMPLES / "nc_sids.gpkg").geometry.to_numpy()
+    whole = pairs_of(libpysal_pairs(shapes, contiguity))
+    monkeypatch.setattr("spatialalign_cli.geography.contiguity.pysal.BATCH", 7)
+    assert pairs_of(libpysal_pairs(shapes, contiguity)) == whole
+
+
+def test_no_array_of_shapes_is_in_two_threads(monkeypatch):
+    """shapely 2.1 makes an array read-only during a call, which breaks any other thread's call on it."""
+    units, seen = Units("map", np.arange(16).astype(str), layer("S").geometry.to_numpy(), CRS(32618)), []
+    monkeypatch.setattr(
+        "spatialalign_cli.geography.contiguity.neighbours.libpysal_pairs",
+        lambda shapes, _: seen.append(shapes) or lattice(4, 4),
+    )
+    find_neighbours(units, Rules(), None, Notes())
+    assert [np.shares_memory(seen[0], each) for each in (units.shapes, units.coverage.flat)] == [False, False]
 
 
 def test_verify_takes_libpysals_pairs_at_any_size(cli, monkeypatch):
