@@ -4,6 +4,7 @@ import errno
 import json
 import os
 import pty
+import re
 import resource
 import shutil
 import signal
@@ -12,11 +13,14 @@ import sys
 from pathlib import Path
 
 import click
+import pandas as pd
 import pyogrio
 import pytest
 
 from spatialalign_cli.errors import InputError
-from spatialalign_cli.files.writers.outputs import PREFIX, Outputs
+from spatialalign_cli.files.writers.drafts import PREFIX
+from spatialalign_cli.files.writers.outputs import Outputs
+from spatialalign_cli.files.writers.tables import as_csv
 
 from ..maps import COMMAND, GRID, SAMPLES, layer, save
 
@@ -27,10 +31,10 @@ def contents():
     return {path.name: path.read_bytes() for path in Path().iterdir() if path.is_file()}
 
 
-def searching():
+def searching(*command):
     """Start a search that would run for hours, on a terminal, and wait for its progress bar."""
     ours, theirs = pty.openpty()
-    words = [COMMAND, "align", SAMPLES / "ny8.gpkg", "-o", "out.gpkg", "--overwrite", "--effort", "1e5"]
+    words = [COMMAND, *(command or ["align", SAMPLES / "ny8.gpkg", "-o", "out.gpkg"]), "--overwrite", "--effort", "1e5"]
     process, seen = subprocess.Popen(words, stdout=subprocess.PIPE, stderr=theirs, text=True), b""
     os.close(theirs)
     while b"bound" not in seen:
@@ -107,6 +111,34 @@ def test_a_signal_during_search_writes_the_best_so_far(cli, number):
         os.close(terminal)
     assert json.loads(Path("out.json").read_text())["interrupted"]
     cli("verify out.gpkg")
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_during_an_atlas_keeps_the_earlier_one(cli, number):
+    Path("out").mkdir()
+    Path("out/rates.csv").write_text("earlier")
+    cases = ["--cases", SAMPLES / "ny8_cases_simulated.csv", "--collections", SAMPLES / "ny8.gpkg"]
+    process, terminal = searching("atlas", SAMPLES / "ny8_tracts.gpkg", *cases, "--years", "5", "-o", "out")
+    process.send_signal(number)
+    try:
+        process.communicate(timeout=60)
+    finally:
+        process.kill()
+        os.close(terminal)
+    assert (process.returncode, [str(path) for path in Path().rglob("*")]) == (130, ["out", "out/rates.csv"])
+
+
+def test_a_log_gets_a_line_now_and_then_unless_it_is_to_be_quiet(cli, monkeypatch):
+    monkeypatch.setattr("spatialalign_cli.commands.terminal.progress.LOG_SILENCE", 0)
+    words = "align -o out.gpkg --overwrite --effort 1e5 --time-limit 0.5", SAMPLES / "ny8.gpkg"
+    said = cli(*words).err
+    assert re.search(r"^\d+:\d\d Searching \d+%  cost [\d,]+  bound [\d,]+$", said, re.MULTILINE)
+    assert "\r" not in said
+    assert "Searching" not in cli(*words, "--quiet").err
+
+
+def test_a_header_is_no_formula():
+    assert as_csv(pd.DataFrame({"=site": ["@a"], "-1": [-1]})) == '"\'=site","-1"\n"\'@a",-1\n'
 
 
 def test_a_closed_pipe_is_quiet(cli):

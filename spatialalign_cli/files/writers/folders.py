@@ -1,14 +1,13 @@
 """A folder of outputs that appears whole or not at all."""
 
 import os
-import shutil
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from ...errors import InputError, few
-from ..paths import make_private_folder
-from .outputs import PREFIX, copy_access, locked, naming, remove_draft, restore, sweep
+from .drafts import drafting, locked, put_in_place, sweep, take_back
+from .outputs import naming
 
 # What file managers and GDAL leave behind in any folder.
 LITTER = (".DS_Store", "Thumbs.db", "desktop.ini", ".aux.xml", "-wal", "-shm")
@@ -18,35 +17,20 @@ LITTER = (".DS_Store", "Thumbs.db", "desktop.ini", ".aux.xml", "-wal", "-shm")
 def whole_folder(path: Path, own_names: Collection[str], inputs: Iterable[Path], overwrite: bool) -> Iterator[Path]:
     """Give a draft folder to fill. An existing folder is replaced only if all that it holds has one of `own_names`."""
     target, inputs = path.resolve(), list(inputs)
-    with ExitStack() as stack:
-        with naming(path):
-            _require_free(path, own_names, inputs, overwrite)
-            sweep(target.parent)
-            hidden = make_private_folder(target.parent, PREFIX)
-            stack.callback(remove_draft, hidden)
-            stack.enter_context(locked(hidden))
-            (draft := hidden / "new").mkdir()
-        with naming(path):
+    with naming(path):
+        sweep(target.parent)
+        _require_free(path, own_names, inputs, overwrite)
+        with drafting(target) as draft:
+            draft.mkdir()
             yield draft
             for file in draft.iterdir():
                 with file.open("rb+") as stream:
                     os.fsync(stream.fileno())
-            with locked(target.parent):
+            with locked(target.parent), ExitStack() as undo:
                 _require_free(path, own_names, inputs, overwrite)
-                _swap(target, draft)
-
-
-def _swap(target: Path, draft: Path) -> None:
-    earlier = draft.with_name("earlier")
-    with ExitStack() as undo:
-        if target.exists():
-            for old in (target, *target.iterdir()):
-                if (new := draft / old.relative_to(target)).exists():
-                    copy_access(old, new)
-            undo.callback(restore, target.rename(earlier), target)
-        draft.rename(target)
-        undo.pop_all()
-    shutil.rmtree(earlier, ignore_errors=True)
+                undo.callback(take_back, draft, target)
+                put_in_place(draft, target)
+                undo.pop_all()
 
 
 def _require_free(path: Path, own_names: Collection[str], inputs: list[Path], overwrite: bool) -> None:

@@ -27,10 +27,13 @@ def as_csv(frame: pd.DataFrame, separator: str = ",") -> str:
     """Quote all text and defuse formulas."""
     table = _attributes(frame)
     for name in table.select_dtypes(exclude=["number", "bool"]):
-        table[name] = [
-            f"'{value}" if isinstance(value, str) and FORMULA.match(value) else value for value in table[name]
-        ]
+        table[name] = [_defused(value) for value in table[name]]
+    table.columns = [_defused(name) for name in table.columns]
     return str(table.to_csv(index=False, sep=separator, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n"))
+
+
+def _defused(value: object) -> object:
+    return f"'{value}" if isinstance(value, str) and FORMULA.match(value) else value
 
 
 def _attributes(frame: pd.DataFrame) -> pd.DataFrame:

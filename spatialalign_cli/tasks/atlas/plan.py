@@ -37,9 +37,7 @@ class Atlas:
         if self.solving.method not in ("auto", "exact"):
             raise InputError(f"--method {self.solving.method} cannot honour a minimum. Use --method auto or exact.")
         if self.collections and (self.aggregating.single or self.reading.bands):
-            raise InputError(
-                "--single and --bands make collections, and --collections gives them. Drop one."
-            )
+            raise InputError("--single and --bands make collections, and --collections gives them. Drop one.")
         if not self.collections and (self.reading.collections or self.reading.support_field):
             raise InputError("-c and --support-field name the fields of maps to align. Give those with --collections.")
 
