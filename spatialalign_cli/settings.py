@@ -57,6 +57,12 @@ def require_name(name: str, value: object) -> None:
         raise InputError(f"{name} must be the name of a field, not {value!r}.")
 
 
+def _distinct_fields(option: str, names: tuple[str, ...]) -> tuple[str, ...]:
+    for name in names:
+        require_name(option, name)
+    return tuple({name.casefold(): name for name in names}.values())
+
+
 @dataclass(frozen=True)
 class CollectionFields:
     name: str
@@ -182,17 +188,22 @@ class Rating:
     suppress_under: int = 16
     publish: bool = False
     by: tuple[str, ...] = ()
+    smooth: bool = False
 
     def __post_init__(self) -> None:
         _require_choice("interval", self.interval, Interval)
-        for name in self.by:
-            require_name("by", name)
-        object.__setattr__(self, "by", tuple({name.casefold(): name for name in self.by}.values()))
+        object.__setattr__(self, "by", _distinct_fields("by", self.by))
         _require_number("per", self.per)
         _require_number("years", self.years)
         _require_number("confidence", self.confidence, under=1)
         _require_number("suppress_under", self.suppress_under, allow_zero=True)
         _make_plain(self, "per", "years", "confidence", "suppress_under")
+        object.__setattr__(self, "smooth", bool(self.smooth))
+
+    @property
+    def hides_under(self) -> float:
+        """No count under this may be worked out from the figures."""
+        return self.suppress_under if self.publish else 0
 
 
 @dataclass(frozen=True)
@@ -202,6 +213,13 @@ class Classes:
     scheme: Scheme = "quantiles"
     count: int = 5
     breaks: tuple[float, ...] = ()  # fixed, in place of a scheme
+    # Asking for any classes, even the usual ones, asks for the rates and not the smoothed ratios.
+    are_asked_for: bool = field(default=False, compare=False)
+
+    @classmethod
+    def asked(cls, breaks: Scheme | tuple[float, ...] | None, count: int | None) -> "Classes":
+        scheme, fixed = (breaks, ()) if isinstance(breaks, str) else (cls.scheme, breaks or ())
+        return cls(scheme, cls.count if count is None else count, fixed, (breaks, count) != (None, None))
 
     def __post_init__(self) -> None:
         _require_choice("breaks", self.scheme, Scheme)
@@ -266,8 +284,22 @@ class Aggregating:
     max_population: float | None = None
     similar: tuple[str, ...] = ()
     publish: bool = False
+    suppress_under: int = Rating.suppress_under
+    by: tuple[str, ...] = ()
+    min_group_expected: float | None = None
+
+    @property
+    def hides_under(self) -> float:
+        return self.suppress_under if self.publish else 0
 
     def __post_init__(self) -> None:
+        _require_number("suppress_under", self.suppress_under, allow_zero=True)
+        object.__setattr__(self, "by", _distinct_fields("by", self.by))
+        if self.min_group_expected is not None:
+            _require_number("min_group_expected", self.min_group_expected)
+            if not self.by:
+                raise InputError("--min-group-expected needs groups. Name their field with --by.")
+        _make_plain(self, "suppress_under", "min_group_expected")
         _require_choice("small_areas", self.small_areas, SmallAreas)
         _require_number("max_population", 1 if self.max_population is None else self.max_population)
         for name in self.similar:

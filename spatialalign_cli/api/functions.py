@@ -33,7 +33,7 @@ from ..settings import (
     require_name,
 )
 from ..solvers.control import Control
-from ..tasks.aggregate import make_collections
+from ..tasks.aggregate.merge import make_collections
 from ..tasks.align.whole import Job, align_whole
 from ..tasks.rates import compute_rates
 from .arguments import (
@@ -145,6 +145,9 @@ def aggregate(
     expected_field: str | None = None,
     suppressed_as: float | None = None,
     uncovered: Literal["drop", "error"] = "error",
+    suppress_under: int = 16,
+    by: str | Sequence[str] | None = None,
+    min_group_expected: float | None = None,
 ) -> dict[str, gpd.GeoDataFrame]:
     """Make one collection per stratum, ready for `align`.
 
@@ -163,6 +166,9 @@ def aggregate(
         max_population,
         several(similar),
         publish,
+        suppress_under,
+        several(by),
+        min_group_expected,
     )
     inputs, rules = as_inputs({"counts": counts}, units, weights), Rules(contiguity, islands, tolerance)
     reading = counting(
@@ -202,6 +208,7 @@ def rates(
     expected_field: str | None = None,
     suppressed_as: float | None = None,
     uncovered: Literal["drop", "error"] = "error",
+    smooth: bool = False,
 ) -> gpd.GeoDataFrame:
     """Give each support's age-adjusted rate.
 
@@ -212,7 +219,7 @@ def rates(
     reading = counting(strata, id_field, where, bands, fields, suppressed_as, uncovered)
     partition = replace(as_layer("aligned_units", aligned_units), stored_name=UNITS)
     inputs = replace(with_cases(as_inputs({"counts": counts}, units, None), cases), partition=[partition])
-    rating = Rating(per, years, interval, confidence, suppress_under, publish, several(by))
+    rating = Rating(per, years, interval, confidence, suppress_under, publish, several(by), smooth)
     return compute_rates(inputs, partition_field, reading, as_standard(standard, reading, notes), rating, notes).table
 
 
@@ -250,8 +257,8 @@ def atlas(
     suppress_under: int = 16,
     by: str | Sequence[str] | None = None,
     title: str | None = None,
-    breaks: Scheme | Sequence[float] = "quantiles",
-    classes: int = 5,
+    breaks: Scheme | Sequence[float] | None = None,
+    classes: int | None = None,
     seed: int = 0,
     effort: float = 1.0,
     jobs: int | None = None,
@@ -261,6 +268,8 @@ def atlas(
     cost: Cost = "population",
     method: Literal["auto", "exact"] = "auto",
     time_limit: float | None = None,
+    smooth: bool = True,
+    min_group_expected: float | None = None,
 ) -> dict[str, Any]:
     """Write an atlas into the folder `output`, and give the summary that `atlas --json` prints, less its commands.
 
@@ -289,12 +298,15 @@ def atlas(
             small_areas,
             as_conditions("exclude", exclude),
             single,
+            suppress_under=suppress_under,
+            by=several(by),
+            min_group_expected=min_group_expected,
         ),
         solving=Solving(method, seed, effort, time_limit, shape_budget),
-        rating=Rating(per, years, interval, confidence, suppress_under, True, several(by)),
+        rating=Rating(per, years, interval, confidence, suppress_under, True, several(by), smooth),
         standard=standard if isinstance(standard, str | None) else as_standard(standard, reading, notes),
         title=title,
-        classes=Classes(breaks, classes) if isinstance(breaks, str) else Classes(count=classes, breaks=several(breaks)),
+        classes=Classes.asked(breaks if isinstance(breaks, str | None) else several(breaks), classes),
         cost=cost,
         collections=[] if collections is None else as_inputs(as_frames(collections), None, None).sources,
     )

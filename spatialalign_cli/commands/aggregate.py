@@ -26,6 +26,7 @@ from .terminal.progress import display
 )
 @options.minimum("--min-cases", "The fewest cases in a support, likewise.")
 @options.minimum("--min-expected", "The fewest expected cases in a support: over all strata, or in NAME.")
+@options.stacked(options.min_group_expected, options.by("The field of those groups, such as sex. Repeatable."))
 @click.option("--max-population", type=options.POSITIVE, metavar="N", help="No merge passes this many people in all.")
 @click.option(
     "--similar",
@@ -35,6 +36,7 @@ from .terminal.progress import display
 )
 @options.single
 @click.option("--publish", is_flag=True, help="Pool strata with few cases, so that `expected` gives none away.")
+@options.suppress_under("With --publish: how many cases are too few.")
 @options.stacked(options.within, options.small_areas(), options.exclude)
 @options.stacked(options.seed, options.effort, options.jobs)
 @options.stacked(options.strata, options.units, options.neighbours, options.json_output, options.quiet)
@@ -48,7 +50,7 @@ def aggregate(source: Path, output: Path, wants_json: bool, **given: Any) -> Non
     from ..files.sources import input_files
     from ..files.writers.geopackage import write_geopackage
     from ..solvers.control import Control
-    from ..tasks.aggregate import make_collections
+    from ..tasks.aggregate.merge import make_collections
     from .terminal.summaries import aggregation_summary
 
     notes, reading = Notes(), options.settings(Reading, given)
@@ -61,16 +63,17 @@ def aggregate(source: Path, output: Path, wants_json: bool, **given: Any) -> Non
             write_geopackage(draft, layers, {})
     emit_result(summary, aggregation_summary, wants_json)
     if len(layers) > 1:
-        notes.tell(_carrying_on(goal))
+        notes.tell(_carrying_on(goal, summary["group_fields"]))
 
 
-def _carrying_on(goal: Aggregating) -> str:
+def _carrying_on(goal: Aggregating, group_fields: list[str]) -> str:
     """Say how to keep the minimums in the aligned map, where they are otherwise lost."""
     words = minimum_words("--min-population", goal.min_population)
     if goal.min_expected != Minimum():
         named = dict(goal.min_expected.named)
         least = float(goal.min_expected.everywhere) or named.get("total") or sum(named.values())
         words += ["--min-sum", f"expected={least:.12g}"]
+    words += [word for field in group_fields for word in ("--min-sum", f"{field}={goal.min_group_expected:.12g}")]
     words += ["--within", goal.within] if goal.within else []
     words += ["--small-areas", goal.small_areas] if goal.small_areas != "error" else []
     words += ["--units", "COUNTS", "--min-sum", "CASES_FIELD=N"] if goal.min_cases != Minimum() else []

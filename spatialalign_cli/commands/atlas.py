@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     metavar="N",
     help="The fewest expected cases in a support.",
 )
+@options.min_group_expected
 @options.stacked(options.shape_budget(2.0), options.within, options.small_areas("join"), options.exclude)
 @click.option(
     "--collections",
@@ -52,7 +53,7 @@ if TYPE_CHECKING:
 @options.stacked(options.collection_fields, options.single, options.cost)
 @options.choice("--method", Literal["auto", "exact"], "exact narrows the proven gap until --time-limit.", "auto")
 @options.time_limit
-@options.stacked(options.rating, options.drawing, options.seed, options.effort, options.jobs)
+@options.stacked(options.rating, options.smooth(True), options.drawing, options.seed, options.effort, options.jobs)
 @options.stacked(options.strata, options.units, options.neighbours, options.json_output, options.quiet)
 @click.pass_context
 def atlas(context: click.Context, /, output: Path, wants_json: bool, **given: Any) -> None:

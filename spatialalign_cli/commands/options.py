@@ -297,6 +297,25 @@ strata = stacked(
 sources = click.argument("sources", nargs=-1, required=True, type=SOURCE, metavar="SOURCE...")
 
 
+def suppress_under(description: str) -> Decorator:
+    return click.option("--suppress-under", type=click.IntRange(0), default=16, show_default=True, help=description)
+
+
+def by(description: str) -> Decorator:
+    return click.option("--by", multiple=True, metavar="FIELD", help=description)
+
+
+def smooth(default: bool) -> Decorator:
+    description = "Add ratios to the whole area that are smoothed over neighbours, to show risk and not noise."
+    return click.option("--smooth/--no-smooth", default=default, show_default=True, help=description)
+
+
+min_group_expected = click.option(
+    "--min-group-expected",
+    type=POSITIVE,
+    metavar="N",
+    help="The fewest expected cases in a support, in each --by group.",
+)
 rating = stacked(
     click.option(
         "--standard",
@@ -313,53 +332,35 @@ rating = stacked(
     click.option(
         "--confidence", type=Number(0.5, 1, max_open=True), default=0.95, show_default=True, help="Of the limits."
     ),
-    click.option(
-        "--suppress-under",
-        type=click.IntRange(0),
-        default=16,
-        show_default=True,
-        help="Hide supports with fewer cases; 0 hides none.",
-    ),
-    click.option(
-        "--by",
-        multiple=True,
-        metavar="FIELD",
-        help="Give rates for each value of this field, such as sex, site or period. Repeatable.",
-    ),
+    suppress_under("Hide supports with fewer cases; 0 hides none."),
+    by("Give rates for each value of this field, such as sex, site or period. Repeatable."),
 )
 
 
-def _breaks(_: object, __: object, text: str) -> dict[str, Any]:
-    if text in get_args(Scheme):
-        return {"scheme": text}
+def _breaks(_: object, __: object, text: str | None) -> str | tuple[float, ...] | None:
     try:
-        return {"breaks": tuple(map(float, text.split(",")))}
+        return text if text is None or text in get_args(Scheme) else tuple(float(word) for word in text.split(","))
     except ValueError:
         raise click.BadParameter(f"give {', '.join(get_args(Scheme))}, or numbers such as 10,20,40.") from None
 
 
 def classes_of(given: dict[str, Any]) -> Classes:
-    return Classes(count=given["classes"], **given["breaks"])
+    return Classes.asked(given["breaks"], given["classes"])
 
 
 def spelt_classes(classes: Classes) -> dict[str, Any]:
-    """The reverse of `classes_of`, with None for a default."""
-    breaks, usual = classes.breaks or classes.scheme, Classes()
-    return {
-        "breaks": None if breaks == usual.scheme else breaks,
-        "classes": None if classes.count == usual.count else classes.count,
-    }
+    """The reverse of `classes_of`, with None for what need not be typed."""
+    breaks = (classes.breaks or classes.scheme) if classes.are_asked_for else None
+    return {"breaks": breaks, "classes": None if classes.count == Classes.count else classes.count}
 
 
 drawing = stacked(
     click.option("--title", help="A heading above the map."),
     click.option(
         "--breaks",
-        default="quantiles",
-        show_default=True,
         callback=_breaks,
         metavar="quantiles|equal|jenks|10,20,40",
-        help="Between the classes of rates: a way to choose them, or the numbers.",
+        help="Draw the rates, not smoothed ratios, with these between the classes. Default: quantiles.",
     ),
-    click.option("--classes", type=click.IntRange(2, 9), default=5, show_default=True, help="How many to choose."),
+    click.option("--classes", type=click.IntRange(2, 9), help="Draw the rates in this many classes. Default: 5."),
 )

@@ -24,7 +24,9 @@ from .terminal.printing import emit, emit_result
 @options.overwrite
 @click.option("--publish", is_flag=True, help="Round, and suppress so that no small count can be worked out.")
 @options.field("--partition-field", "The support field, if PARTITION is not from `align`.")
-@options.stacked(options.rating, options.units, options.strata, options.json_output, options.quiet)
+@options.stacked(
+    options.rating, options.smooth(False), options.units, options.strata, options.json_output, options.quiet
+)
 def rates(source: Path, output: Path, standard: str, wants_json: bool, **given: Any) -> None:
     """Give each support's age-adjusted rate, with limits, and compare it with the whole area's.
 

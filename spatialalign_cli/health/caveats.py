@@ -8,7 +8,7 @@ from .counts import LEFT_OUT, TOTALS, Counts
 def caveats_of(counts: Counts, rating: Rating, suppressed_as: float | None, gives_total: bool) -> list[str]:
     """`gives_total` says whether the number of all cases may be shown, which a share would reveal."""
     sentences = [
-        _left_out(counts, rating.suppress_under if rating.publish else 0, gives_total and not rating.publish),
+        _left_out(counts, rating.hides_under, gives_total and not rating.publish),
         _assumed(counts, suppressed_as or 0),
         *counts.caveats,
         years_not_divided(counts, rating),

@@ -74,10 +74,22 @@ class Counts:
     @property
     def expected(self) -> Floats | None:
         """Each unit's cases if every stratum had the whole area's rate everywhere."""
+        return self.expected_in(np.tile(np.arange(len(self.names)), (len(self.groups), 1)))
+
+    def expected_in(self, pools: Ints, is_counted: Flags | bool = True) -> Floats | None:
+        """The same, if the strata of each pool share one rate: that of the units that are counted.
+
+        `pools` is (groups, strata).
+        """
         if self.given_expected is not None or self.cases is None or self.populations is None:
             return self.given_expected
-        people = self.populations.sum(axis=2, keepdims=True)
-        return np.asarray(self.populations * self.cases.sum(axis=2, keepdims=True) / np.where(people > 0, people, 1))
+
+        def pooled(values: Floats) -> Floats:
+            whole = zip(pools, (values * is_counted).sum(axis=2), strict=True)
+            return np.array([np.bincount(pool, strata)[pool] for pool, strata in whole])[:, :, None]
+
+        people = pooled(self.populations)
+        return np.asarray(self.populations * pooled(self.cases) / np.where(people > 0, people, 1))
 
     def merged(self, stratum: Ints) -> "Counts":
         """Add up the strata that have the same number in `stratum`."""
@@ -108,17 +120,6 @@ class Counts:
                 f"and may cut at: {few(firsts[1:], 30)}."
             )
         return np.searchsorted(starts, firsts, side="right") - 1
-
-    def pooled(self, least: float) -> Ints:
-        """Give each stratum's place once those with few cases in the whole area are pooled with the next."""
-        assert self.cases is not None
-        stratum, held = [0], 0.0
-        for count in self.cases.sum(axis=(0, 2)).tolist():
-            held += count
-            stratum.append(stratum[-1] + (held >= least))
-            held *= held < least
-        # What is left over at the old end joins the pool before it.
-        return np.minimum(stratum[:-1], max(stratum[-1] - 1, 0))
 
     def over_groups(self) -> "Counts":
         """Give the counts as they would be without --by."""

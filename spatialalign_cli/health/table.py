@@ -9,7 +9,9 @@ from ..core.partitions import totals
 from ..core.problem import Flags, Floats, Ints, Objects
 from ..settings import Rating
 from .counts import Counts
-from .disclosure import rounded, safe_rounding, step_for, with_complements
+from .disclosure.complements import with_complements
+from .disclosure.rounding import rounded, safe_rounding, step_for
+from .disclosure.whole_area import expected_cases, hidden_groups
 from .figures import Tallied
 from .standardising import comparisons
 
@@ -24,29 +26,52 @@ class Rated(NamedTuple):
     comparison: Objects
     hidden: Flags
     is_empty: Flags
+    hidden_groups: Flags  # per group: not even its total may be known
 
 
 def rate_supports(counts: Counts, support: Ints, standard: Floats | None, rating: Rating) -> Rated:
     """`standard` weighs the strata. Without one, the people of all groups together do."""
-    groups = [_rate_group(counts, group, support, standard, rating) for group in range(len(counts.groups))]
+    rated = _rate_groups(counts, support, standard, rating)
+    return _protected(rated, counts, support, standard, rating) if rating.publish else rated
+
+
+def whole_area(counts: Counts, standard: Floats | None, rating: Rating, measure: str) -> Floats:
+    """Give each group's figure for the whole area, rounded or missing as a support's would be."""
+    whole = _rate_groups(counts, np.zeros(counts.is_assumed.shape[1], np.int64), standard, rating)
+    return np.where(whole.hidden, np.nan, whole.figures[measure])[:, 0]
+
+
+def _rate_groups(counts: Counts, support: Ints, standard: Floats | None, rating: Rating) -> Rated:
+    expected = expected_cases(counts, rating.hides_under)
+    assert expected is not None
+    groups = [_rate_group(counts, group, own, support, standard, rating) for group, own in enumerate(expected)]
     figures = {key: np.array([each.figures[key] for each in groups]) for key in groups[0].figures}
-    comparison, hidden, is_empty = (np.array([each[at] for each in groups]) for at in (1, 2, 3))
-    if rating.publish:
-        hidden_totals = None
-        if len(groups) > 1:
-            # The same command without --by may be published too, and its hidden supports must stay so.
-            hidden_totals = rate_supports(counts.over_groups(), support, standard, rating).hidden[0]
-            hidden |= hidden_totals & ~is_empty
-        hidden = with_complements(figures["cases"], hidden, is_empty, hidden_totals, rating.suppress_under)
-        # The decimals of a count that a crosswalk has split would tell how many cases were split.
-        figures["cases"] = np.rint(figures["cases"])
-    return Rated(figures, comparison, hidden, is_empty)
+    return Rated(figures, *(np.array([each[at] for each in groups]) for at in range(1, len(Rated._fields))))
 
 
-def _rate_group(counts: Counts, group: int, support: Ints, standard: Floats | None, rating: Rating) -> Rated:
+def _protected(rated: Rated, counts: Counts, support: Ints, standard: Floats | None, rating: Rating) -> Rated:
+    """Hide what would let a reader subtract a way to a small count."""
+    cases, expected, threshold = rated.figures["cases"], rated.figures["expected"], rating.suppress_under
+    groups = hidden_groups(cases, threshold)
+    hidden, hidden_totals = rated.hidden | groups[:, None], None
+    if len(cases) > 1:
+        # The same command without --by may be published too, and its hidden supports must stay so.
+        hidden_totals = rate_supports(counts.over_groups(), support, standard, rating).hidden[0]
+        hidden |= hidden_totals
+    if counts.given_expected is None:
+        expected = np.where(groups[:, None], np.nan, expected)
+    hidden &= ~rated.is_empty
+    hidden = with_complements(cases, hidden, rated.is_empty, np.nan_to_num(expected), hidden_totals, threshold)
+    # The decimals of a count that a crosswalk has split would tell how many cases were split.
+    figures = rated.figures | {"cases": np.rint(cases), "expected": expected}
+    return rated._replace(figures=figures, hidden=hidden, hidden_groups=groups)
+
+
+def _rate_group(
+    counts: Counts, group: int, expected: Floats, support: Ints, standard: Floats | None, rating: Rating
+) -> Rated:
     assert counts.cases is not None
-    assert counts.expected is not None
-    cases, expected = totals(support, counts.cases[group]), totals(support, counts.expected[group]).sum(axis=0)
+    cases, expected = totals(support, counts.cases[group]), totals(support, expected).sum(axis=0)
     count = cases.sum(axis=0).round(9)  # parts of cases that add up to 16 are not under 16
     people = np.full_like(cases, np.nan) if counts.populations is None else totals(support, counts.populations[group])
     population, has_rates = people.sum(axis=0), counts.given_expected is None
@@ -77,7 +102,7 @@ def _rate_group(counts: Counts, group: int, support: Ints, standard: Floats | No
         figures["expected"] = rounded(expected, step_for(np.sqrt(expected))) if has_rates else expected
     if not has_rates:
         adjusted |= {key: np.full(len(count), np.nan) for key in RATE_FIELDS[1:]}
-    return Rated(figures | adjusted, comparisons(ratios), hidden, is_empty)
+    return Rated(figures | adjusted, comparisons(ratios), hidden, is_empty, np.array(False))
 
 
 def as_table(rated: Rated, names: Objects, is_assumed: Flags) -> pd.DataFrame:

@@ -5,25 +5,30 @@ from dataclasses import asdict, dataclass
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 
 from ..alignment.partition import Partition, read_partition
 from ..alignment.report import Report, plain
 from ..alignment.stored import WITHIN
 from ..core.partitions import first_units, totals
-from ..core.problem import Floats, Objects
+from ..core.problem import Adjacency, Floats, Ints, Objects
 from ..errors import InputError, counted, few
 from ..files.inputs import Inputs, single_source
 from ..files.values import codes, without_zeros
+from ..geography.contiguity.neighbours import find_neighbours
 from ..geography.dissolve import dissolve_coverage
 from ..geography.places import places_by_support
+from ..geography.units import Units
 from ..health.ages import span
 from ..health.caveats import caveats_of, years_not_divided
 from ..health.counts import NO_AGES, Counts
 from ..health.reading.assembly import Counted, Tables, read_counts_for, require_named_fields
+from ..health.smoothing.groups import smooth_groups
+from ..health.smoothing.ratios import FEWEST_COUNTS, FIELDS, Smoothed
 from ..health.standards import BUILT_IN, Standard, collapse
-from ..health.table import Rated, as_table, rate_supports
+from ..health.table import Rated, as_table, rate_supports, whole_area
 from ..notes import Notes
-from ..settings import Rating, Reading
+from ..settings import Rating, Reading, Rules
 from ..solvers.control import available_cores
 from ..version import FORMAT_VERSION, NEWEST_FORMAT, SECOND_FORMAT
 
@@ -31,7 +36,7 @@ from ..version import FORMAT_VERSION, NEWEST_FORMAT, SECOND_FORMAT
 LEGEND_KEYS = (
     *("per", "years", "standard", "strata", "interval", "confidence", "suppress_under"),
     *("publish", "by", "groups", "ages", "period", "where", "measure", "whole_area", "suppressed_as"),
-    *("by_fields", "person_years", "caveats", "layouts"),
+    *("by_fields", "person_years", "caveats", "layouts", "smoothing"),
 )
 
 
@@ -79,24 +84,33 @@ def rate_partition(
     if partition.within is not None:
         table[WITHIN] = np.tile(partition.within[first_units(support)], len(counts.groups))
     for field, values in counts.levels.items():
-        if field.casefold() in (*table.columns, "geometry", "geom", "fid"):
+        if field.casefold() in (*table.columns, *FIELDS * rating.smooth, "geometry", "geom", "fid"):
             raise InputError(f"--by {field}: the rates have a field of that name. Rename it in the tables.")
         table[field] = np.repeat(values, len(names))
+    smoothing = None
+    if rating.smooth:
+        smoothed = smooth_groups(counts, support, rated.hidden, _neighbours(partition.units, support), rating)
+        for field in FIELDS:
+            column = np.concatenate([each.fields[field] for each in smoothed])
+            table[field] = pd.Series(column, dtype=column.dtype)
+        smoothing = _smoothing(smoothed, counts.groups, rating, notes)
     shapes = np.tile(dissolve_coverage(partition.units.coverage, support, available_cores()), len(counts.groups))
 
     measure = "sir" if counts.given_expected is not None else "adjusted_rate" if has_strata else "crude_rate"
     summary = _summary(counts, rated, table, standard, rating, notes)
     gives_totals = summary["cases"] is not None or (read.has_case_table and not rating.publish)
+    whole = np.where(rated.hidden_groups, np.nan, whole_area(counts, weights, rating, measure))
     summary |= {
         "measure": measure,
         "where": [str(condition) for condition in reading.where],
-        "whole_area": _whole_area(counts, weights, rating, measure),
+        "whole_area": [None if np.isnan(value) else float(value) for value in whole],
         "suppressed_as": reading.suppressed_as,
         "case_tally": _tally(counts, gives_totals),
         "by_fields": list(rating.by),
         "person_years": counts.is_person_years,
         "caveats": caveats_of(counts, rating, reading.suppressed_as, summary["cases"] is not None),
         "layouts": read.layouts,
+        "smoothing": smoothing,
     }
     places = places_by_support(partition.units, read.source, read.id_field, support)
     return RatesResult(
@@ -144,6 +158,27 @@ def _weighted(counts: Counts, standard: Standard | None, notes: Notes) -> tuple[
     return counts, weights
 
 
+def _neighbours(units: Units, support: Ints) -> Adjacency:
+    """Supports that share a border. Lines and points have none."""
+    if not shapely.area(units.require_shapes()).any():
+        return Adjacency.empty(int(support.max()) + 1)
+    return find_neighbours(units, Rules(), None, Notes(quiet=True), libpysal_up_to=0).adjacency.between(support)
+
+
+def _smoothing(smoothed: list[Smoothed], groups: list[str], rating: Rating, notes: Notes) -> Report:
+    """Give the fitted scales of each group, and how many supports differ."""
+    if lacking := [name for name, each in zip(groups, smoothed, strict=True) if each.spread is None]:
+        which = f" for {few(lacking)}" if rating.by else ""
+        kind = "whose counts are shown" if rating.publish else "with people, and some cases"
+        notes.warn(f"There is too little to smooth{which}: that needs {FEWEST_COUNTS} supports {kind}.")
+    verdicts = np.concatenate([each.comparison for each in smoothed])
+    return {
+        "spread": [each.spread for each in smoothed],
+        "spatial_share": [each.spatial_share for each in smoothed],
+        "comparison": {verdict: int((verdicts == verdict).sum()) for verdict in ("higher", "lower")},
+    }
+
+
 def _support_names(labels: Objects) -> Objects:
     """Numbers, unless that would lose a zero."""
     are_numbers = all(label.isdecimal() and label == without_zeros(label) and len(label) < 16 for label in labels)
@@ -178,6 +213,7 @@ def _summary(
 ) -> Report:
     published, ages = table["adjusted_rate"].dropna(), counts.ages
     options = asdict(rating)
+    del options["smooth"]
     later = {key: options.pop(key) for key in ("publish", "by")}
     later["by"] = ", ".join(rating.by) or None
     years, everyone = sorted(counts.years), counts.over_groups().populations
@@ -200,13 +236,6 @@ def _summary(
         **{key: int(table[key].sum()) for key in ("unreliable", "no_population", "assumed")},
         "comparison": {verdict: int((table["comparison"] == verdict).sum()) for verdict in ("higher", "lower")},
     }
-
-
-def _whole_area(counts: Counts, weights: Floats | None, rating: Rating, measure: str) -> list[float | None]:
-    """Give each group's figure for the whole area, rounded or hidden as a support's would be."""
-    whole = rate_supports(counts, np.zeros(counts.is_assumed.shape[1], np.int64), weights, rating)
-    values = np.where(whole.hidden, np.nan, whole.figures[measure])[:, 0]
-    return [None if np.isnan(value) else float(value) for value in values]
 
 
 def _publishable_total(counts: Counts, rated: Rated, rating: Rating) -> float | None:

@@ -1,16 +1,20 @@
 """The smoothing model, against published figures, dense algebra and maps whose truth is known."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from spatialalign_cli.core.problem import Adjacency
+from spatialalign_cli.health.counts import Counts, Withheld
 from spatialalign_cli.health.smoothing.field import Field
+from spatialalign_cli.health.smoothing.groups import smooth_groups
 from spatialalign_cli.health.smoothing.laplace import VAGUE, Covariance, Curvature, Observed
 from spatialalign_cli.health.smoothing.posterior import fit
 from spatialalign_cli.health.smoothing.priors import PenalisedComplexity, Scales
-from spatialalign_cli.health.smoothing.ratios import Smoother
+from spatialalign_cli.health.smoothing.ratios import Known, Smoother
+from spatialalign_cli.settings import Rating
 
 # Lip cancer in Scotland's 56 districts, 1975-80 (Kemp and others, 1985; Clayton and Kaldor, 1987), with the neighbours
 # of Mitzi Morris's "Spatial Models in Stan: Intrinsic Auto-Regressive Models for Areal Data". Per district: cases,
@@ -43,8 +47,9 @@ IN_PIECES = graph(23, [*lattice(4), (16, 17), (17, 18), (19, 20)])
 
 
 def smoothed(neighbours, cases, expected, pooled=(), unknown=()):
-    flags = (np.isin(np.arange(neighbours.size), each) for each in (pooled, unknown))
-    return Smoother(neighbours, 0.95).smooth(np.array(cases, float), np.array(expected, float), *flags)
+    is_pooled, is_unknown = (np.isin(np.arange(neighbours.size), each) for each in (pooled, unknown))
+    known = Known.of(np.array(cases, float), np.array(expected, float), ~is_unknown, is_pooled, whole_numbers=False)
+    return Smoother(neighbours, 0.95).smooth(known)
 
 
 def test_the_published_figures_for_scotland():
@@ -96,7 +101,7 @@ def test_the_priors_have_the_stated_chances(neighbours):
 def test_noise_is_flattened_and_a_raised_region_is_kept():
     random, neighbours, expected = np.random.default_rng(1), graph(144, lattice(12)), np.full(144, 30)
     flat = smoothed(neighbours, random.poisson(expected), expected)
-    assert np.log(flat.figures["smoothed_ratio"]).std() < 0.04  # the counts themselves vary by 0.18
+    assert np.log(flat.ratio).std() < 0.04  # the counts themselves vary by 0.18
     assert set(flat.comparison) == {"similar"}
 
     is_raised = (np.arange(144) < 36) & (np.arange(144) % 12 < 3)
@@ -104,15 +109,15 @@ def test_noise_is_flattened_and_a_raised_region_is_kept():
     raised = smoothed(neighbours, cases, expected)
     assert set(raised.comparison[is_raised]) == {"higher"}
     assert (raised.comparison[~is_raised] == "higher").sum() <= 2
-    assert raised.figures["probability_higher"][is_raised].min() > 0.975
+    assert raised.probability_higher[is_raised].min() > 0.975
     again = smoothed(neighbours, cases, expected * 8)  # given expected cases may be on any scale
-    assert all((raised.figures[key] == values).all() for key, values in again.figures.items())
+    assert np.array_equal(raised[:4], again[:4])
 
 
 def test_large_counts_keep_their_own_ratios_however_far_apart():
     cases = np.array([1e6, 3e6, 2e4, 5e7, 1e6, 1e5] + [1e6] * 17)
     found = smoothed(IN_PIECES, cases, np.full(23, 1e6))
-    assert found.figures["smoothed_ratio"] == pytest.approx(cases / cases.mean(), abs=2e-4, rel=1e-3)
+    assert found.ratio == pytest.approx(cases / cases.mean(), abs=2e-4, rel=1e-3)
 
 
 def test_only_the_sum_of_pooled_counts_and_nothing_of_unknown_ones_is_seen():
@@ -121,14 +126,33 @@ def test_only_the_sum_of_pooled_counts_and_nothing_of_unknown_ones_is_seen():
     one = smoothed(IN_PIECES, cases, expected, pooled=[0, 19, 20], unknown=[5])
     cases[[0, 19, 5]] += 9, -9, 400
     other = smoothed(IN_PIECES, cases, expected, pooled=[0, 19, 20], unknown=[5])
-    for key, values in one.figures.items():
-        assert np.array_equal(values, other.figures[key], equal_nan=True)
-        assert np.flatnonzero(np.isnan(values)).tolist() == [7]
-    assert [at for at, verdict in enumerate(one.comparison) if verdict is None] == [5, 7]
+    assert np.array_equal(one[:4], other[:4], equal_nan=True)
+    assert (np.flatnonzero(np.isnan(one.ratio)).tolist(), one.comparison[7]) == ([7], None)
 
 
 @pytest.mark.parametrize(("cases", "pooled"), [([30] * 4, []), ([30] * 9, range(5)), ([0] * 9, [])])
 def test_too_few_counts_give_no_figures(cases, pooled):
     found = smoothed(graph(len(cases), [(0, 1)]), cases, [30] * len(cases), pooled)
     assert (found.spread, set(found.comparison)) == (None, {None})
-    assert np.isnan(found.figures["smoothed_ratio"]).all()
+    assert np.isnan(found.ratio).all()
+
+
+@pytest.mark.parametrize("most", [9, np.inf])
+def test_no_limit_or_verdict_rests_on_an_assumed_count(most):
+    random, is_withheld = np.random.default_rng(3), np.zeros((1, 2, 23), bool)
+    is_withheld[0, 0, [1, 6, 18]] = True
+    true = random.poisson(np.where(np.arange(23) < 4, 60, 20), (1, 2, 23)).astype(float)
+    counts = Counts(["a", "b"], [None] * 2, [""], random.uniform(900, 1100, true.shape), true, None, is_withheld[:, 0])
+
+    def assuming(count, room):
+        withheld = Withheld(is_withheld * float(count), np.where(is_withheld, most - count, 0.0)) if room else None
+        own = replace(counts, cases=np.where(is_withheld, count, true), withheld=withheld)
+        return smooth_groups(own, np.arange(23), np.zeros((1, 23), bool), IN_PIECES, Rating())[0]
+
+    one, other = assuming(0, room=True), assuming(9, room=True)
+    assert np.array_equal(one[1:4], other[1:4], equal_nan=True)
+    assert (one.ratio < other.ratio)[[1, 6, 18]].all()
+    assert one.comparison[0] == "higher"
+    assert np.flatnonzero(np.isnan(one.lower)).tolist() == ([] if most == 9 else [1, 6, 18])
+    for known in [assuming(count, room=False) for count in (0, 9)] * (most == 9):
+        assert ((one.lower <= known.lower) & (known.upper <= one.upper)).all()

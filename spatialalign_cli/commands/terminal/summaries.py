@@ -16,6 +16,7 @@ WIDEST_GAP = 0.999
 EXACT_UNITS, EXACT_COLLECTIONS = 10_000, 4
 # Of the inputs' compactness.
 RAGGED = 0.85
+MUCH_SUPPRESSED = 0.1  # of the rows
 # One collection's share of people moved is worth a remark if it is this many times another's, and not small.
 UNLIKE_SHARES, SMALL_SHARE = 2, 0.05
 
@@ -252,14 +253,27 @@ def rates_summary(content: Report) -> str:
         ("Resting on assumed counts: {}.", content["assumed"]),
     )
     lines += [sentence.format(counted(count, noun)) for sentence, count in counts if count]
+    if content["by"] and content["suppressed"] > MUCH_SUPPRESSED * content["supports"] * len(content["groups"]):
+        lines.append(
+            "To show more of each group, make larger supports: give `atlas` or `aggregate` "
+            f"--min-group-expected {_seldom_under(content['suppress_under'])} or more."
+        )
     if content["lowest_rate"] is not None:
         kind = "Adjusted rates" if content["measure"] == "adjusted_rate" else "Rates"
         lines.append(f"{kind} run from {content['lowest_rate']:.4g} to {content['highest_rate']:.4g}.")
     higher, lower = content["comparison"].values()
     lines.append(f"Against the whole area, {higher:,} higher and {lower:,} lower.")
+    if (smoothing := content["smoothing"]) and any(spread is not None for spread in smoothing["spread"]):
+        higher, lower = smoothing["comparison"].values()
+        lines.append(f"After smoothing, {higher:,} higher and {lower:,} lower.")
     if not content["publish"]:
         lines.append("These figures are not fit to publish: small counts can be worked out from them. Use --publish.")
     return "\n".join(lines)
+
+
+def _seldom_under(threshold: float) -> int:
+    """Give the expected cases of which chance takes about one support in 500 under the threshold."""
+    return math.ceil(threshold + 3.5 * math.sqrt(threshold))
 
 
 def _accounting(tally: Report) -> list[str]:

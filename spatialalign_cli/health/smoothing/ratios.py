@@ -11,20 +11,54 @@ from .laplace import Observed
 from .posterior import fit
 from .priors import PenalisedComplexity
 
-FIELDS = ("smoothed_ratio", "smoothed_lower", "smoothed_upper", "probability_higher")
-VERDICT = "smoothed_comparison"
+FIELDS = ("smoothed_ratio", "smoothed_lower", "smoothed_upper", "probability_higher", "smoothed_comparison")
 # With fewer counts than this, how much the supports differ would be the prior's guess.
 FEWEST_COUNTS = 5
 DIGITS = 4  # the approximation is good to about the second decimal
 
 
+class Known(NamedTuple):
+    """All that the fit sees of one group."""
+
+    observed: Observed
+    expected: Floats  # also of the supports that were not observed; they add up to the cases where they were
+
+    @classmethod
+    def of(cls, cases: Floats, expected: Floats, is_seen: Flags, is_pooled: Flags, whole_numbers: bool) -> "Known":
+        is_seen = is_seen & (expected > 0)
+        digits = 0 if whole_numbers else 9
+        own = np.where(is_seen & ~is_pooled, cases, 0).round(digits)
+        is_pooled = is_pooled & is_seen
+        pooled = max(round(cases[is_seen].sum(), digits) - own.sum(), 0) if is_pooled.any() else 0
+        # Expected cases that were given need not add up to the cases, and the ratios are to the whole area's.
+        expected = expected * (own.sum() + pooled) / (expected[is_seen].sum() or 1)
+        return cls(Observed(own, expected * is_seen, is_pooled, pooled, np.ones((1, len(cases)))), expected)
+
+    @property
+    def is_enough(self) -> bool:
+        observed = self.observed
+        return bool(((observed.expected > 0) & ~observed.is_pooled).sum() >= FEWEST_COUNTS and observed.cases.any())
+
+
 class Smoothed(NamedTuple):
     """One group's figures. They are all missing, and the scales None, if it has too few counts."""
 
-    figures: dict[str, Floats]
-    comparison: Objects
+    ratio: Floats
+    lower: Floats
+    upper: Floats
+    probability_higher: Floats
     spread: float | None = None
     spatial_share: float | None = None
+
+    @property
+    def comparison(self) -> Objects:
+        verdict = np.select([self.lower > 1, self.upper < 1], ["higher", "lower"], "similar").astype(object)
+        return np.where(np.isnan(self.lower + self.upper), np.array(None), verdict)
+
+    @property
+    def fields(self) -> dict[str, Objects]:
+        values = (self.ratio, self.lower, self.upper, self.probability_higher, self.comparison)
+        return dict(zip(FIELDS, values, strict=True))
 
 
 class Smoother:
@@ -38,30 +72,29 @@ class Smoother:
         field = Field(self._neighbours)
         return field, PenalisedComplexity(field)
 
-    def smooth(self, cases: Floats, expected: Floats, is_pooled: Flags, is_unknown: Flags) -> Smoothed:
-        """The fit sees only the sum of the pooled supports' cases, and nothing of the unknown ones'.
+    def smooth(self, known: Known, yardstick: Floats | None = None) -> Smoothed:
+        """Give the ratios of the fitted cases to `yardstick`, by default the expected cases. Where it is 0, none."""
+        if not known.is_enough:
+            return Smoothed(*np.full((4, len(known.expected)), np.nan))
+        yardstick = known.expected if yardstick is None else yardstick
+        scale = np.where(known.expected > 0, known.expected, np.nan) / np.where(yardstick > 0, yardstick, np.nan)
+        posterior = fit(known.observed, *self._model)
+        ratios = [scale * np.exp(posterior.quantile(chance)) for chance in (0.5, self._tail, 1 - self._tail)]
+        ratio, lower, upper, higher = np.round([*ratios, 1 - posterior.chance_under(-np.log(scale))], DIGITS)
+        return Smoothed(ratio, lower, upper, higher, round(posterior.spread, 3), round(posterior.share, 3))
 
-        Both kinds still get a ratio, from their neighbours. A support with no expected cases gets none.
+    def throughout(self, assumed: Smoothed, fewest: Known, most: Known) -> Smoothed:
+        """Keep the ratios from the counts assumed for withheld cells, and let nothing else rest on those.
+
+        Lower limits take the fewest cases against the whole area's most, and upper limits the reverse. The probability
+        is that of the end that leaves more doubt. A support that may have any number of cases gets none of these.
         """
-        has_people = expected > 0
-        is_seen = has_people & ~is_unknown
-        is_counted, is_pooled = is_seen & ~is_pooled, is_seen & is_pooled
-        if is_counted.sum() < FEWEST_COUNTS or not cases[is_counted].any():
-            return Smoothed({key: np.full(len(cases), np.nan) for key in FIELDS}, np.full(len(cases), None))
-
-        # Expected cases that were given need not add up to the cases, and the ratios are to the whole area's.
-        own, pooled = np.where(is_counted, cases, 0), round(float(cases[is_pooled].sum()), 6)
-        level = (own.sum() + pooled) / expected[is_seen].sum()
-        observed = Observed(own, np.where(is_seen, expected * level, 0), is_pooled, pooled, np.ones((1, len(cases))))
-        posterior = fit(observed, *self._model)
-
-        ratio, lower, upper = (np.exp(posterior.quantile(chance)) for chance in (0.5, self._tail, 1 - self._tail))
-        higher = 1 - posterior.chance_under(0)
-        figures = [np.where(has_people, each.round(DIGITS), np.nan) for each in (ratio, lower, upper, higher)]
-        verdict = np.select([figures[1] > 1, figures[2] < 1], ["higher", "lower"], "similar").astype(object)
-        return Smoothed(
-            dict(zip(FIELDS, figures, strict=True)),
-            np.where(is_seen, verdict, np.array(None)),
-            round(posterior.spread, 3),
-            round(posterior.share, 3),
+        low, high = self.smooth(fewest, most.observed.expected), self.smooth(most, fewest.observed.expected)
+        # Either end may vary more than the other, and so have the wider limits on both sides.
+        growth = most.expected / np.where(fewest.expected > 0, fewest.expected, np.nan)
+        lacking = 0 * (assumed.ratio + low.ratio + high.ratio)
+        return assumed._replace(
+            lower=np.minimum(low.lower, high.lower / growth).round(DIGITS) + lacking,
+            upper=np.maximum(low.upper * growth, high.upper).round(DIGITS) + lacking,
+            probability_higher=np.median([low.probability_higher, high.probability_higher, lacking + 0.5], axis=0),
         )

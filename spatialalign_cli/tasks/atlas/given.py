@@ -19,7 +19,7 @@ from ...geography.units import locate
 from ...health.ages import covers_exactly, parse_band
 from ...notes import Notes
 from ...settings import Goal, Reading
-from ..aggregate import EXPECTED, Prepared, Strata
+from ..aggregate.prepare import EXPECTED, Prepared, Strata
 from .plan import Atlas
 
 # The population that a collection falls back on.
@@ -32,6 +32,7 @@ def given_collections(atlas: Atlas, prepared: Prepared, strata: Strata, notes: N
     row = locate(units.ids, study.units.ids, units.origin, notes)
     shared = {} if prepared.within_field is None else {prepared.within_field: prepared.limits.within}
     shared[EXPECTED] = strata.expected.sum(axis=0)
+    shared |= {field: floor.amounts for field, floor in strata.groups.items()}
     assert study.excluded is not None
     if (excluded := prepared.limits.excluded | study.excluded[row]).any():
         shared[EXCLUDED] = excluded

@@ -12,7 +12,7 @@ from ...health.banding import even_cuts
 from ...health.standards import Standard
 from ...notes import Notes
 from ...settings import Aggregating, Classes, Cost, Goal, Minimum, Rating, Reading, Rules, Solving
-from ..aggregate import EXPECTED, Prepared, Strata, strata_of
+from ..aggregate.prepare import EXPECTED, Prepared, Strata, require_publishable, strata_of
 
 COLLECTIONS, NEIGHBOURS, ALIGNED, REPORT = "collections.gpkg", "neighbours.gal", "aligned.gpkg", "aligned.json"
 RATES_MAP, RATES_TABLE, PICTURE, PAGE = "rates.gpkg", "rates.csv", "map.png", "index.html"
@@ -70,15 +70,18 @@ class Plan:
 def make_plan(atlas: Atlas, prepared: Prepared, standard: str) -> tuple[Plan, Strata]:
     """Also gives the counts in the strata of the collections."""
     bands = () if atlas.collections else atlas.reading.bands or _even_bands(prepared)
-    strata = strata_of(prepared.read.counts, bands, True, Notes(quiet=True))
+    # The maps depend on the groups only if each has a minimum.
+    by = atlas.rating.by if atlas.aggregating.min_group_expected else ()
+    aggregating = replace(atlas.aggregating, publish=True, by=by)
+    strata = strata_of(prepared, bands, aggregating, Notes(quiet=True))
     _require_enough(strata, atlas.least_expected)
-    aggregating = replace(atlas.aggregating, publish=True)
+    require_publishable(prepared.read.counts, aggregating)
     if not (aggregating.single or atlas.collections):
         aggregating = replace(aggregating, min_expected=_shares(strata, atlas.least_expected))
     goal = Goal(
         cost=atlas.cost,
         within=prepared.within_field,
-        min_sum=((EXPECTED, atlas.least_expected),),
+        min_sum=((EXPECTED, atlas.least_expected), *((name, floor.least) for name, floor in strata.groups.items())),
         small_areas=aggregating.small_areas,
     )
     has_several_maps = bool(atlas.collections) or (len(strata.names) > 1 and not aggregating.single)

@@ -11,14 +11,14 @@ from ...alignment.posing import given_neighbours
 from ...alignment.report import Report
 from ...alignment.stored import RATES, WITHIN
 from ...errors import counted, figure
-from ...files.inputs import Inputs, single_source
+from ...files.inputs import Inputs
 from ...files.layer import Layer
 from ...files.sources import digest_of
 from ...files.writers.geopackage import write_geopackage
 from ...files.writers.tables import write_table
 from ...files.writers.text import as_json
 from ...geography.contiguity.weights import as_gal
-from ...health.reading.assembly import Counted, Tables, read_counts_for
+from ...health.reading.assembly import Counted
 from ...health.standards import Standard, open_standard
 from ...notes import Notes
 from ...pictures.page.build import page
@@ -26,7 +26,8 @@ from ...pictures.views import AlignmentView, RatesView
 from ...settings import Goal, Reading
 from ...solvers.control import Control
 from ...version import FORMAT_VERSION
-from ..aggregate import Prepared, Strata, prepare_counts, regionalise_all
+from ..aggregate.merge import regionalise_all
+from ..aggregate.prepare import Prepared, Strata, prepare_counts
 from ..align.whole import Aligned, Job, align_whole
 from ..map import draw, open_view
 from ..rates import RatesResult, check_ratable, rate_partition
@@ -58,7 +59,7 @@ def make_atlas(atlas: Atlas, folder: Path, control: Control, notes: Notes) -> Ma
     """Fill the folder, and give a summary with all that was chosen on the way."""
     notes.tell("1/5 Reading the collections" if atlas.collections else "1/5 Making the collections")
     prepared = prepare_counts(atlas.inputs, atlas.counting, atlas.aggregating, notes)
-    read = _in_groups(atlas, prepared, notes)
+    read = prepared.in_groups
     chosen = atlas.standard or ("us2000" if read.counts.ages else "study")
     standard = open_standard(chosen, atlas.counting, notes) if isinstance(chosen, str) else chosen
     check_ratable(read, standard, atlas.rating, notes)  # before the long steps
@@ -100,14 +101,6 @@ def make_atlas(atlas: Atlas, folder: Path, control: Control, notes: Notes) -> Ma
         "rates": rates.summary,
     }
     return Made(summary, plan)
-
-
-def _in_groups(atlas: Atlas, prepared: Prepared, notes: Notes) -> Counted:
-    """The map is made for all groups together, and the rates are given for each."""
-    if not atlas.rating.by:
-        return prepared.read
-    tables = Tables(single_source(atlas.inputs), atlas.inputs.cases, atlas.rating.by)
-    return read_counts_for(prepared.units, tables, atlas.counting, notes)
 
 
 def _to_align(atlas: Atlas, prepared: Prepared, layers: dict[str, gpd.GeoDataFrame], folder: Path) -> Inputs:
@@ -161,8 +154,12 @@ def _draw(rates: RatesResult, plan: Plan, preface: str, folder: Path, notes: Not
 
 def _preface(atlas: Atlas, plan: Plan, strata: Strata, unit_count: int) -> str:
     least, areas = f"{figure(atlas.least_expected)} expected cases", "compact, contiguous areas"
+    in_each = atlas.aggregating.min_group_expected
+    also = f" Every area also has at least {figure(in_each)} expected cases in each group." if in_each else ""
     if plan.aggregating is None:
-        return f"The maps that were aligned existed already, and each final area was held to at least {least}."
+        return f"The maps that were aligned existed already, and each final area was held to at least {least}.{also}"
     if plan.goal is None:
-        return f"{counted(unit_count, 'unit')} were merged into {areas} with at least {least} each."
-    return f"In each of {len(strata.names)} strata, units were merged into {areas} that hold its share of {least}."
+        return f"{counted(unit_count, 'unit')} were merged into {areas} with at least {least} each.{also}"
+    return (
+        f"In each of {len(strata.names)} strata, units were merged into {areas} that hold its share of {least}.{also}"
+    )

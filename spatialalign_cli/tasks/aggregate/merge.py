@@ -1,65 +1,29 @@
-"""Make one collection per stratum from units and their counts."""
+"""Merge the units into one map per stratum, and give the layers and their summary."""
 
-from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
-import pandas as pd
 
-from ..alignment.areas import Areas, Limits, require_feasible, settle_areas
-from ..alignment.minimums import Floor, fills_of, per_name, total_of
-from ..alignment.partition import keyed_map
-from ..alignment.posing import neighbourhood_of
-from ..alignment.report import Report, area_figures, plain
-from ..alignment.stored import WITHIN, layer_names
-from ..alignment.tables import exemptions, whole_if_possible
-from ..core.partitions import first_units, pieces, short_supports
-from ..core.problem import Floats, Ints, Objects, Outline, with_exemptions
-from ..errors import InfeasibleError, InputError, counted, few, figure
-from ..files.fields import ID, POPULATION, SUPPORT, find, named
-from ..files.inputs import Inputs, single_source
-from ..files.values import codes, read_ids
-from ..geography import attributes
-from ..geography.compactness import compactness, described
-from ..geography.dissolve import as_multi
-from ..geography.joined import join
-from ..geography.units import Keyed, Units, gather_units
-from ..health.counts import LEFT_OUT, Counts, summed
-from ..health.reading.assembly import Counted, Tables, read_counts_for
-from ..health.reading.rows import require_named_fields
-from ..notes import Notes
-from ..settings import MAX_COLLECTIONS, Aggregating, Minimum, Rating, Reading, Rules
-from ..solvers.control import Control, Progress
-from ..solvers.pool import in_parallel
-from ..solvers.regions.maxp import Regioning, max_p
-from ..version import FORMAT_VERSION
-
-EXPECTED = "expected"
-TAKEN = ("fid", "geom", EXPECTED, attributes.EXCLUDED, attributes.SMALL_AREA)
-
-
-@dataclass(frozen=True)
-class Prepared:
-    """The units, their counts, and the fields that the options name."""
-
-    read: Counted
-    within_field: str | None  # as it is written
-    limits: Limits
-    similar: dict[str, Floats]
-
-    @property
-    def units(self) -> Units:
-        return self.read.units
-
-
-class Strata(NamedTuple):
-    """The counts in the strata of the collections. Arrays are (strata, units)."""
-
-    names: list[str]
-    populations: Floats
-    cases: Floats | None
-    expected: Floats | None
+from ...alignment.areas import Areas, require_feasible, settle_areas
+from ...alignment.minimums import Floor, fills_of, per_name, total_of
+from ...alignment.posing import neighbourhood_of
+from ...alignment.report import Report, area_figures, plain
+from ...alignment.stored import layer_names
+from ...alignment.tables import exemptions, whole_if_possible
+from ...core.partitions import pieces, short_supports
+from ...core.problem import Floats, Ints, Objects, Outline, with_exemptions
+from ...errors import InfeasibleError, InputError, counted, few, figure
+from ...files.inputs import Inputs
+from ...geography.compactness import compactness, described
+from ...geography.dissolve import as_multi
+from ...notes import Notes
+from ...settings import MAX_COLLECTIONS, Aggregating, Minimum, Reading, Rules
+from ...solvers.control import Control, Progress
+from ...solvers.pool import in_parallel
+from ...solvers.regions.maxp import Regioning, max_p
+from ...version import FORMAT_VERSION
+from .prepare import EXPECTED, Prepared, Strata, prepare_counts, require_publishable, strata_of
 
 
 class Wanted(NamedTuple):
@@ -75,8 +39,10 @@ def make_collections(
     inputs: Inputs, reading: Reading, rules: Rules, goal: Aggregating, control: Control, notes: Notes
 ) -> tuple[dict[str, gpd.GeoDataFrame], Report]:
     """Give one layer per stratum, in the form that `align` reads without options, and a summary."""
+    if goal.by and goal.min_group_expected is None:
+        raise InputError("All groups share the maps, so --by does nothing here without --min-group-expected.")
     prepared = prepare_counts(inputs, reading, goal, notes)
-    strata = strata_of(prepared.read.counts, reading.bands, goal.publish, notes)
+    strata = strata_of(prepared, reading.bands, goal, notes)
     return regionalise_all(prepared, strata, inputs, rules, goal, control, notes)
 
 
@@ -88,6 +54,8 @@ def regionalise_all(
         raise InputError(
             f"There are {len(maps)} strata, over the limit of {MAX_COLLECTIONS}. Regroup them with --bands."
         )
+    if goal.min_expected != Minimum():
+        require_publishable(prepared.read.counts, goal)
     floors = [floor for wanted in maps for floor in wanted.floors]
     unzoned = neighbourhood_of(units, inputs, rules, notes)
     areas = settle_areas(units, unzoned, prepared.limits, floors, goal.small_areas, notes)
@@ -117,68 +85,8 @@ def regionalise_all(
             {"name": name} | _figures(prepared, areas, wanted._replace(cases=None) if goal.publish else wanted, labels)
         )
     summary = {"format_version": FORMAT_VERSION, "units": len(units.ids), "collections": entries}
-    return layers, summary | {"warnings": notes.warnings} | area_figures(areas, units.ids)
-
-
-def prepare_counts(inputs: Inputs, reading: Reading, goal: Aggregating, notes: Notes) -> Prepared:
-    source = single_source(inputs)
-    if inputs.units is None and source.shapes is None:
-        raise InputError(f"{source.origin}: has no polygon per unit. Give the unit polygons with --units FILE.")
-    tables = [layer for layer in (source, inputs.cases) if layer is not None]
-    require_named_fields([*tables, *([inputs.units] if inputs.units else [])], reading)
-    base = keyed_map(inputs.units or source, tables, reading, notes)
-    if inputs.units is None:
-        reading = replace(reading, id_fields=(*reading.id_fields, base.id_field))
-    read = read_counts_for(gather_units(base, [], notes), Tables(source, inputs.cases), reading, notes)
-
-    # Units may have been left out, so rows to spare are no fault here.
-    keyed = [base] + ([_constant_fields(read)] if inputs.units else [])
-    joined = [replace(join(each, read.units, reading.decimal, Notes(quiet=True)), notes=notes) for each in keyed]
-    field = within = None
-    if goal.within is not None:
-        joined_first = [next((each for each in joined if find(each.layer, goal.within)), joined[0])]
-        within = attributes.boundary(joined_first, goal.within, notes)
-        field = named([joined_first[0].layer], goal.within)[1]
-        # The field is carried along for `align --within`, under a name that `align` will not take for another.
-        if any(role.fits(field) for role in (ID, SUPPORT, POPULATION)) or field.casefold() in TAKEN:
-            notes.warn(f'Field "{field}" is written as "{WITHIN}": pass --within {WITHIN} to `align`.')
-            field = WITHIN
-    limits = Limits(within, None, attributes.excluded_units(joined, goal.exclude, notes))
-    similar = {name: attributes.measure(joined, name, notes) for name in goal.similar}
-    notes.raise_faults()
-    return Prepared(read, field, limits, similar)
-
-
-def _constant_fields(read: Counted) -> Keyed:
-    """Give the fields of the table of counts that have one value per unit."""
-    table, ids = read.source.table, read_ids(read.source, read.id_field, Notes(quiet=True))
-    unit = codes(ids)
-    first = first_units(unit)
-    values = (pd.factorize(table.iloc[:, at].astype(str))[0] for at in range(table.shape[1]))
-    constant = [at for at, value in enumerate(values) if (value == value[first][unit]).all()]
-    return Keyed(replace(read.source, table=table.iloc[first, constant], shapes=None), read.id_field, ids[first])
-
-
-def strata_of(counts: Counts, bands: tuple[int, ...], publish: bool, notes: Notes) -> Strata:
-    """Expected cases come from the finest ages, however the collections group them."""
-    expected = counts.expected
-    if publish and counts.cases is not None and counts.populations is not None and counts.given_expected is None:
-        # Expected cases give away each stratum's cases in the whole area, so sparse strata share one rate.
-        pool = counts.pooled(Rating().suppress_under)
-        rates = summed(counts.cases, pool).sum(axis=2) / np.maximum(
-            summed(counts.populations, pool).sum(axis=2), 1e-300
-        )
-        expected = counts.populations * rates[:, pool, None]
-    if bands:
-        stratum = counts.in_bands(bands)
-        counts, expected = counts.merged(stratum), None if expected is None else summed(expected, stratum)
-    people = counts.populations if counts.populations is not None else expected
-    assert people is not None
-    if counts.populations is None:
-        notes.tell("There are no populations, so the expected cases stand in for them.")
-    if left_out := [f"{figure(count)} {LEFT_OUT[reason]}" for reason, count in counts.left_out.items() if count]:
-        notes.warn(f"Cases left out: {', '.join(left_out)}.")
-    return Strata(counts.names, people[0], *(None if each is None else each[0] for each in (counts.cases, expected)))
+    summary |= {"warnings": notes.warnings} | area_figures(areas, units.ids)
+    return layers, summary | {"group_fields": list(strata.groups)}
 
 
 def _wanted_maps(strata: Strata, goal: Aggregating) -> list[Wanted]:
@@ -191,7 +99,7 @@ def _wanted_maps(strata: Strata, goal: Aggregating) -> list[Wanted]:
         ("expected cases", "--min-expected", expected, strata.expected),
     ]
     own: list[list[Floor]] = [[] for _ in strata.names]
-    common = []
+    common = list(strata.groups.values())
     for noun, option, minimum, amounts in kinds:
         each, total = per_name(minimum, strata.names, []), total_of(minimum, strata.names)
         if amounts is None and (each.any() or total):
@@ -251,7 +159,7 @@ def _shared_fields(prepared: Prepared, strata: Strata, areas: Areas, goal: Aggre
         fields[prepared.within_field] = areas.limits.within
     if goal.min_expected != Minimum() and (expected := strata.expected) is not None:
         fields[EXPECTED] = expected.sum(axis=0)
-    return fields | exemptions(areas)
+    return fields | {field: floor.amounts for field, floor in strata.groups.items()} | exemptions(areas)
 
 
 def _figures(prepared: Prepared, areas: Areas, wanted: Wanted, labels: Ints) -> Report:

@@ -1,0 +1,1 @@
+"""Make one collection per stratum from units and their counts."""

@@ -1,0 +1,142 @@
+"""Read the units and their counts, and put those in the strata and groups that the minimums speak of."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import pandas as pd
+
+from ...alignment.areas import Limits
+from ...alignment.minimums import Floor
+from ...alignment.partition import keyed_map
+from ...alignment.stored import WITHIN, safe_names
+from ...core.partitions import FULL, first_units
+from ...core.problem import Floats
+from ...errors import InfeasibleError, InputError, few, figure
+from ...files.fields import ID, POPULATION, SUPPORT, find, named
+from ...files.inputs import Inputs, single_source
+from ...files.values import codes, read_ids
+from ...geography import attributes
+from ...geography.joined import join
+from ...geography.units import Keyed, Units, gather_units
+from ...health.counts import LEFT_OUT, Counts, summed
+from ...health.disclosure.whole_area import expected_cases
+from ...health.reading.assembly import Counted, Tables, read_counts_for
+from ...health.reading.rows import require_named_fields
+from ...notes import Notes
+from ...settings import Aggregating, Reading
+
+EXPECTED = "expected"
+TAKEN = ("fid", "geom", EXPECTED, attributes.EXCLUDED, attributes.SMALL_AREA)
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """The units, their counts, and the fields that the options name."""
+
+    read: Counted
+    within_field: str | None  # as it is written
+    limits: Limits
+    similar: dict[str, Floats]
+    in_groups: Counted  # of --by; `read` has them all together
+
+    @property
+    def units(self) -> Units:
+        return self.read.units
+
+
+class Strata(NamedTuple):
+    """The counts in the strata of the collections. Arrays are (strata, units)."""
+
+    names: list[str]
+    populations: Floats
+    cases: Floats | None
+    expected: Floats | None
+    groups: dict[str, Floor]  # the minimum of each group of --by, by the field that holds its expected cases
+
+
+def prepare_counts(inputs: Inputs, reading: Reading, goal: Aggregating, notes: Notes) -> Prepared:
+    source = single_source(inputs)
+    if inputs.units is None and source.shapes is None:
+        raise InputError(f"{source.origin}: has no polygon per unit. Give the unit polygons with --units FILE.")
+    tables = [layer for layer in (source, inputs.cases) if layer is not None]
+    require_named_fields([*tables, *([inputs.units] if inputs.units else [])], reading)
+    base = keyed_map(inputs.units or source, tables, reading, notes)
+    if inputs.units is None:
+        reading = replace(reading, id_fields=(*reading.id_fields, base.id_field))
+    read = read_counts_for(gather_units(base, [], notes), Tables(source, inputs.cases), reading, notes)
+
+    # Units may have been left out, so rows to spare are no fault here.
+    keyed = [base] + ([_constant_fields(read)] if inputs.units else [])
+    joined = [replace(join(each, read.units, reading.decimal, Notes(quiet=True)), notes=notes) for each in keyed]
+    field = within = None
+    if goal.within is not None:
+        joined_first = [next((each for each in joined if find(each.layer, goal.within)), joined[0])]
+        within = attributes.boundary(joined_first, goal.within, notes)
+        field = named([joined_first[0].layer], goal.within)[1]
+        # The field is carried along for `align --within`, under a name that `align` will not take for another.
+        if any(role.fits(field) for role in (ID, SUPPORT, POPULATION)) or field.casefold() in TAKEN:
+            notes.warn(f'Field "{field}" is written as "{WITHIN}": pass --within {WITHIN} to `align`.')
+            field = WITHIN
+    limits = Limits(within, None, attributes.excluded_units(joined, goal.exclude, notes))
+    similar = {name: attributes.measure(joined, name, notes) for name in goal.similar}
+    notes.raise_faults()
+    in_groups = read_counts_for(read.units, Tables(source, inputs.cases, goal.by), reading, notes) if goal.by else read
+    return Prepared(read, field, limits, similar, in_groups)
+
+
+def _constant_fields(read: Counted) -> Keyed:
+    """Give the fields of the table of counts that have one value per unit."""
+    table, ids = read.source.table, read_ids(read.source, read.id_field, Notes(quiet=True))
+    unit = codes(ids)
+    first = first_units(unit)
+    values = (pd.factorize(table.iloc[:, at].astype(str))[0] for at in range(table.shape[1]))
+    constant = [at for at, value in enumerate(values) if (value == value[first][unit]).all()]
+    return Keyed(replace(read.source, table=table.iloc[first, constant], shapes=None), read.id_field, ids[first])
+
+
+def strata_of(prepared: Prepared, bands: tuple[int, ...], goal: Aggregating, notes: Notes) -> Strata:
+    """Expected cases come from the finest ages, however the collections group them."""
+    counts = prepared.read.counts
+    expected = expected_cases(counts, goal.hides_under)
+    if bands:
+        stratum = counts.in_bands(bands)
+        counts, expected = counts.merged(stratum), None if expected is None else summed(expected, stratum)
+    people = counts.populations if counts.populations is not None else expected
+    assert people is not None
+    if counts.populations is None:
+        notes.tell("There are no populations, so the expected cases stand in for them.")
+    if left_out := [f"{figure(count)} {LEFT_OUT[reason]}" for reason, count in counts.left_out.items() if count]:
+        notes.warn(f"Cases left out: {', '.join(left_out)}.")
+    cases, expected = (None if each is None else each[0] for each in (counts.cases, expected))
+    return Strata(counts.names, people[0], cases, expected, _group_floors(prepared.in_groups.counts, goal))
+
+
+def _group_floors(counts: Counts, goal: Aggregating) -> dict[str, Floor]:
+    if goal.min_group_expected is None:
+        return {}
+    if (expected := expected_cases(counts, goal.hides_under)) is None:
+        raise InputError("--min-group-expected needs case counts. Give them with --cases FILE.")
+    least, by_group = goal.min_group_expected, expected.sum(axis=1)
+    if short := [name for name, own in zip(counts.groups, by_group, strict=True) if own.sum() < least * FULL]:
+        raise InfeasibleError(
+            f"The whole area has under {figure(least)} expected cases in {few(short)}. "
+            "Lower --min-group-expected, or leave such groups out with --where."
+        )
+    require_publishable(counts, goal)
+    fields = safe_names([f"{EXPECTED}_{name}" for name in counts.groups])
+    return {
+        field: Floor(f"expected cases in {name}", own, least)
+        for field, name, own in zip(fields, counts.groups, by_group, strict=True)
+    }
+
+
+def require_publishable(counts: Counts, goal: Aggregating) -> None:
+    """The expected cases are written beside the maps, and add up to the cases."""
+    if counts.cases is None or counts.given_expected is not None:
+        return
+    if (is_small := counts.cases.sum(axis=(1, 2)).round(9) < goal.hides_under).any():
+        which = few(name or "all" for name, small in zip(counts.groups, is_small, strict=True) if small)
+        raise InfeasibleError(
+            f"The whole area has under {goal.suppress_under} cases in {which}, and expected cases would give their "
+            "number away. Add years, or other cases."
+        )
