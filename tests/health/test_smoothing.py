@@ -155,4 +155,4 @@ def test_no_limit_or_verdict_rests_on_an_assumed_count(most):
     assert one.comparison[0] == "higher"
     assert np.flatnonzero(np.isnan(one.lower)).tolist() == ([] if most == 9 else [1, 6, 18])
     for known in [assuming(count, room=False) for count in (0, 9)] * (most == 9):
-        assert ((one.lower <= known.lower) & (known.upper <= one.upper)).all()
+        assert np.max([one.lower - known.lower, known.upper - one.upper]) < 2e-4  # they are rounded
