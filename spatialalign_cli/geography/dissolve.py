@@ -10,9 +10,14 @@ from ..core.partitions import heaviest, members
 from ..core.problem import Ints, Objects
 from ..solvers.control import Control
 from ..solvers.pool import in_parallel
+from .surface.batches import batches
 from .surface.coverage import Coverage
 
-MULTI = {0: shapely.multipoints, 1: shapely.multilinestrings, 2: shapely.multipolygons}
+MULTI = {
+    0: (shapely.GeometryType.MULTIPOINT, shapely.multipoints),
+    1: (shapely.GeometryType.MULTILINESTRING, shapely.multilinestrings),
+    2: (shapely.GeometryType.MULTIPOLYGON, shapely.multipolygons),
+}
 # A ring's area over its squared length, under which it has no width to speak of.
 HAIRLINE = 1e-6
 # Supports that a worker takes at a time.
@@ -24,8 +29,8 @@ def dissolve(shapes: Objects, labels: Ints, jobs: int = 1) -> Objects:
         return [_union(shapes[units]) for units in batch]
 
     supports = members(labels)
-    batches = [supports[first : first + BATCH] for first in range(0, len(supports), BATCH)]
-    return as_multi(np.array(list(chain.from_iterable(in_parallel(dissolve_batch, batches, Control(jobs)))), object))
+    shares = [supports[first : first + BATCH] for first in range(0, len(supports), BATCH)]
+    return as_multi(np.array(list(chain.from_iterable(in_parallel(dissolve_batch, shares, Control(jobs)))), object))
 
 
 def dissolve_coverage(coverage: Coverage, labels: Ints, jobs: int = 1) -> Objects:
@@ -86,7 +91,11 @@ def _union(shapes: Objects) -> shapely.Geometry:
 
 def as_multi(shapes: Objects) -> Objects:
     """One geometry type per layer, as strict GeoPackage readers expect."""
-    parts, owner = shapely.get_parts(shapes, return_index=True)
-    dimension = shapely.get_dimensions(parts)
-    kept = dimension == dimension.max()
-    return np.asarray(MULTI[int(dimension.max())](parts[kept], indices=owner[kept], out=np.empty(len(shapes), object)))
+    dimension = int(shapely.get_dimensions(shapes).max())
+    kind, gather = MULTI[dimension]
+    multi, others = shapes.copy(), np.flatnonzero(shapely.get_type_id(shapes) != kind)
+    for batch in batches(shapes[others]):
+        parts, owner = shapely.get_parts(shapes[others[batch]], return_index=True)
+        kept = shapely.get_dimensions(parts) == dimension
+        multi[others[batch]] = gather(parts[kept], indices=owner[kept], out=np.empty(len(others[batch]), object))
+    return multi

@@ -12,6 +12,7 @@ from spatialalign_cli.geography.contiguity.borders import find_borders
 from spatialalign_cli.geography.contiguity.neighbours import find_neighbours, in_zones
 from spatialalign_cli.geography.contiguity.pysal import libpysal_pairs
 from spatialalign_cli.geography.surface.coverage import Coverage
+from spatialalign_cli.geography.surface.ground import ground_perimeters
 from spatialalign_cli.geography.units import Units
 from spatialalign_cli.notes import Notes
 from spatialalign_cli.settings import Rules
@@ -155,3 +156,19 @@ def test_gal_errors(cli):
     assert "not among the units" in cli(words, code=2).err
     Path("a.gal").write_text("sixteen\n")
     assert "not a whole GAL file" in cli(words, code=2).err
+
+
+@pytest.mark.parametrize("contiguity", ["rook", "queen"])
+def test_batches_of_vertices_change_no_border(monkeypatch, contiguity):
+    frame = gpd.read_file(SAMPLES / "nc_sids.gpkg")
+
+    def measured():
+        coverage = Coverage(frame.geometry.to_numpy(), frame.crs)
+        found = find_borders(coverage, contiguity, 0).exact
+        perimeters = ground_perimeters(coverage.flat, frame.crs)
+        return np.r_[found.keys, found.border, coverage.outlines.loose.owner, perimeters]
+
+    whole = measured()
+    for module in ("batches", "outlines"):
+        monkeypatch.setattr(f"spatialalign_cli.geography.surface.{module}.VERTICES", 100)
+    assert measured() == pytest.approx(whole)

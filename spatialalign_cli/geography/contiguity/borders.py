@@ -31,7 +31,7 @@ class Borders(NamedTuple):
 def find_borders(coverage: Coverage, contiguity: Contiguity, tolerance: float) -> Borders:
     exact = coverage.outlines.shared
     if contiguity == "queen":
-        exact = exact.with_pairs(*sharing_a_vertex(coverage.flat))
+        exact = exact.joined(sharing_a_vertex(coverage.flat))
     return Borders(exact, _near_borders(coverage, exact, contiguity, tolerance))
 
 

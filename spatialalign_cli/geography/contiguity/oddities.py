@@ -20,7 +20,8 @@ def warn_of_stacked_units(units: Units, notes: Notes) -> None:
     one, other = shapely.STRtree(shapes).query(shapely.points((bounds[:, :2] + bounds[:, 2:]) / 2))
     is_candidate = (one != other) & (area[one] * STACKED <= area[other])
     one, other = one[is_candidate], other[is_candidate]
-    is_inside = shapely.intersects(shapes[other], shapely.point_on_surface(shapes)[one])
+    inner, which = np.unique(one, return_inverse=True)
+    is_inside = shapely.intersects(shapes[other], shapely.point_on_surface(shapes[inner])[which])
     one, other = one[is_inside], other[is_inside]
     is_stacked = shapely.area(shapely.intersection(shapes[one], shapes[other])) >= STACKED * area[one]
     pairs = Adjacency.from_pairs(len(shapes), one[is_stacked], other[is_stacked], np.zeros(is_stacked.sum()))

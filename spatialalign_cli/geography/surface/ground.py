@@ -5,6 +5,7 @@ import shapely
 from pyproj import CRS
 
 from ...core.problem import Floats, Objects
+from .batches import batches
 
 METRES_PER_DEGREE = 111_320.0
 # Coordinates rounded to six decimals of a degree move by up to about 0.1 m.
@@ -34,7 +35,7 @@ def default_tolerance(shapes: Objects, crs: CRS | None) -> float:
 def ground_perimeters(shapes: Objects, crs: CRS | None) -> Floats:
     if crs is None or not crs.is_geographic:
         return np.asarray(shapely.length(shapes) * metres_per_step(crs, np.zeros(1))[0, 0])
-    return np.asarray(shapely.length(in_metres(shapes, crs)))
+    return np.concatenate([shapely.length(in_metres(shapes[batch], crs)) for batch in batches(shapes)])
 
 
 def in_metres(shapes: Objects, crs: CRS | None) -> Objects:

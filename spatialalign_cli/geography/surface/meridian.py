@@ -33,7 +33,9 @@ def _cylinder_width(crs: CRS) -> float | None:
 
 def western_edge(shapes: Objects, width: float) -> float | None:
     """Give an x in the widest stretch that no shape covers, or None if the shapes go all the way round."""
-    west, _, east, _ = shapely.bounds(shapely.get_parts(shapes)).T
+    is_several = shapely.get_num_geometries(shapes) > 1
+    whole = shapes[~is_several & ~shapely.is_missing(shapes)]
+    west, _, east, _ = shapely.bounds(np.r_[whole, shapely.get_parts(shapes[is_several])]).T
     if not len(west):
         return None
     order = np.argsort(west)
@@ -54,17 +56,17 @@ def side_by_side(shapes: Objects, crs: CRS | None) -> Objects:
 
 def turned(shapes: Objects, edge: float, width: float) -> Objects:
     """Move each part into the turn that starts at `edge`. Gives `shapes` itself if nothing moves."""
-    parts, owner = shapely.get_parts(shapes, return_index=True)
+    west, _, east, _ = shapely.bounds(shapes).T
+    straying = np.flatnonzero((west < edge) | (east >= edge + width))
+    parts, owner = shapely.get_parts(shapes[straying], return_index=True)
     middle = shapely.bounds(parts)[:, ::2].mean(axis=1)
     turns = np.nan_to_num(np.floor((middle - edge) / width))
     if not turns.any():
         return shapes
     parts, moved = _shifted(parts, -turns * width), shapes.copy()
-    for group in members(owner):
+    for unit, group in zip(straying, members(owner), strict=True):
         if turns[group].any():
-            moved[owner[group[0]]] = (
-                parts[group[0]] if len(group) == 1 else shapely.union_all(shapely.make_valid(parts[group]))
-            )
+            moved[unit] = parts[group[0]] if len(group) == 1 else shapely.union_all(shapely.make_valid(parts[group]))
     return moved
 
 

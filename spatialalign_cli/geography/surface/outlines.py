@@ -1,5 +1,7 @@
 """The segments of the units' outlines, and which of them two units have in common."""
 
+from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +10,11 @@ import shapely
 from pyproj import CRS
 
 from ...core.problem import Adjacency, Flags, Floats, Ints, Objects
+from .batches import VERTICES, batches
 from .ground import metres_per_step
+
+# Every so many values show where to cut.
+STRIP_SAMPLE = 50
 
 
 class Segments(NamedTuple):
@@ -16,7 +22,7 @@ class Segments(NamedTuple):
     start: Floats  # (count, 2)
     end: Floats
 
-    def take(self, chosen: Ints | Flags) -> "Segments":
+    def take(self, chosen: Ints | Flags | slice) -> "Segments":
         return Segments(self.owner[chosen], self.start[chosen], self.end[chosen])
 
     def ground_lengths(self, crs: CRS | None) -> Floats:
@@ -32,36 +38,53 @@ class Segments(NamedTuple):
 
 
 class Outlines(NamedTuple):
-    shared: Adjacency  # the pairs with common segments, as libpysal's Rook gives them
+    shared: Adjacency  # the pairs with common segments
     loose: Segments  # those that no other unit has: the coast, and wherever borders do not match
 
 
 def segments_of(shapes: Objects) -> Segments:
     """List every segment of every ring."""
-    polygons, shape_of_polygon = shapely.get_parts(shapes, return_index=True)
-    rings, polygon_of_ring = shapely.get_rings(polygons, return_index=True)
-    points, ring = shapely.get_coordinates(rings, return_index=True)
-    starts = np.flatnonzero((ring[:-1] == ring[1:]) & (points[:-1] != points[1:]).any(axis=1))
-    return Segments(shape_of_polygon[polygon_of_ring[ring[starts]]], points[starts], points[starts + 1])
+    most, count = int(shapely.get_num_coordinates(shapes).sum()), 0
+    segments = Segments(np.empty(most, np.int64), np.empty((most, 2)), np.empty((most, 2)))
+    for batch in batches(shapes):
+        polygons, shape_of_polygon = shapely.get_parts(shapes[batch], return_index=True)
+        rings, polygon_of_ring = shapely.get_rings(polygons, return_index=True)
+        points, ring = shapely.get_coordinates(rings, return_index=True)
+        starts = np.flatnonzero((ring[:-1] == ring[1:]) & (points[:-1] != points[1:]).any(axis=1))
+        found = slice(count, count + len(starts))
+        segments.owner[found] = batch.start + shape_of_polygon[polygon_of_ring[ring[starts]]]
+        segments.start[found], segments.end[found] = points[starts], points[starts + 1]
+        count = found.stop
+    return segments.take(slice(count))
 
 
 def match_outlines(shapes: Objects, crs: CRS | None) -> Outlines:
     segments = segments_of(shapes)
-    start, end = np.split(_vertex_numbers(np.concatenate([segments.start, segments.end])), 2)
-    keys = np.minimum(start, end) * (len(start) + 1) + np.maximum(start, end)
-    one, other = _sharing(keys, segments.owner)
-    is_loose = np.ones(len(keys), bool)
-    is_loose[one] = is_loose[other] = False
-    lengths = segments.take(one).ground_lengths(crs)
-    shared = Adjacency.from_pairs(len(shapes), segments.owner[one], segments.owner[other], lengths)
+    is_loose, shared = np.ones(len(segments.owner), bool), Adjacency.empty(len(shapes))
+    for strip in _strips(segments.start[:, 0] + segments.end[:, 0]):
+        own = segments.take(strip)
+        start, end = np.split(_vertex_numbers(np.concatenate([own.start, own.end])), 2)
+        one, other = _sharing(np.minimum(start, end) * 2 * len(start) + np.maximum(start, end), own.owner)
+        is_loose[strip[one]] = is_loose[strip[other]] = False
+        shared = shared.with_pairs(own.owner[one], own.owner[other], own.take(one).ground_lengths(crs))
     return Outlines(shared, segments.take(is_loose))
 
 
-def sharing_a_vertex(shapes: Objects) -> tuple[Ints, Ints]:
-    """Give the pairs of libpysal's Queen, with repeats."""
-    segments = segments_of(shapes)
-    one, other = _sharing(_vertex_numbers(segments.start), segments.owner)
-    return segments.owner[one], segments.owner[other]
+def sharing_a_vertex(shapes: Objects) -> Adjacency:
+    """Give the pairs of libpysal's Queen. Their borders are not measured."""
+    segments, pairs = segments_of(shapes), Adjacency.empty(len(shapes))
+    for strip in _strips(segments.start[:, 0]):
+        owner = segments.owner[strip]
+        one, other = _sharing(_vertex_numbers(segments.start[strip]), owner)
+        pairs = pairs.with_pairs(owner[one], owner[other])
+    return pairs
+
+
+def _strips(x: Floats) -> Iterator[Ints]:
+    """Split the positions into batches that keep equal values together."""
+    cuts = np.sort(x[::STRIP_SAMPLE])[:: VERTICES // STRIP_SAMPLE][1:]
+    for west, east in pairwise([-np.inf, *cuts, np.inf]):
+        yield np.flatnonzero((x >= west) & (x < east))
 
 
 def _vertex_numbers(points: Floats) -> Ints:
