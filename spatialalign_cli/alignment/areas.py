@@ -16,7 +16,8 @@ from ..geography.units import Units
 from ..notes import Notes
 from ..settings import SmallAreas
 from ..solvers.control import Control
-from ..solvers.regions.maxp import Regioning, max_p
+from ..solvers.regions.annealing import Regioning
+from ..solvers.regions.maxp import max_p
 from .minimums import Floor, fills_of, short_of_any
 
 

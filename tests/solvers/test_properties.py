@@ -14,7 +14,8 @@ from spatialalign_cli.settings import Solving
 from spatialalign_cli.solvers.control import Control
 from spatialalign_cli.solvers.dispatch import solve
 from spatialalign_cli.solvers.proof.tolls.kernels import Dual, Scratch, choose_keepers
-from spatialalign_cli.solvers.regions.maxp import Regioning, max_p
+from spatialalign_cli.solvers.regions.annealing import Regioning
+from spatialalign_cli.solvers.regions.maxp import max_p
 from spatialalign_cli.solvers.search.annealer import Annealer, Level
 from spatialalign_cli.solvers.search.crossover import cross
 from spatialalign_cli.solvers.search.kernels import Stage

@@ -1,5 +1,6 @@
 """Merge the units into one map per stratum, and give the layers and their summary."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import geopandas as gpd
@@ -21,7 +22,9 @@ from ...notes import Notes
 from ...settings import MAX_COLLECTIONS, Aggregating, Minimum, Reading, Rules
 from ...solvers.control import Control, Progress
 from ...solvers.pool import in_parallel
-from ...solvers.regions.maxp import Regioning, max_p
+from ...solvers.regions.annealing import Regioning
+from ...solvers.regions.blocks import is_large
+from ...solvers.regions.maxp import max_p
 from ...version import FORMAT_VERSION
 from .prepare import EXPECTED, Prepared, Strata, prepare_counts, require_publishable, strata_of
 
@@ -61,21 +64,10 @@ def regionalise_all(
     areas = settle_areas(units, unzoned, prepared.limits, floors, goal.small_areas, notes)
     require_feasible(units.ids, areas, floors, goal.small_areas, goal.within)
 
-    control.begin("Merging units")
-    done = [0.0] * len(maps)
+    def make(wanted: Wanted, own: Control) -> Ints:
+        return _regionalise(prepared, strata, areas, wanted, goal, own)
 
-    def make(at: int) -> Ints:
-        def report(progress: Progress) -> None:
-            done[at] = progress.done
-            control.report(done=sum(done) / len(done))
-
-        part = control.part()
-        part.on_progress = report
-        return _regionalise(prepared, strata, areas, maps[at], goal, part)
-
-    partitions = in_parallel(make, range(len(maps)), control)
-    control.finish()
-
+    partitions = _make_each(make, maps, is_large(len(units.ids)), control)
     shared, shapes = _shared_fields(prepared, strata, areas, goal), as_multi(units.require_shapes())
     layers, entries = {}, []
     for name, wanted, labels in zip(layer_names([each.name for each in maps]), maps, partitions, strict=True):
@@ -87,6 +79,28 @@ def regionalise_all(
     summary = {"format_version": FORMAT_VERSION, "units": len(units.ids), "collections": entries}
     summary |= {"warnings": notes.warnings} | area_figures(areas, units.ids)
     return layers, summary | {"group_fields": list(strata.groups)}
+
+
+def _make_each(
+    make: Callable[[Wanted, Control], Ints], maps: list[Wanted], are_large: bool, control: Control
+) -> list[Ints]:
+    """Small maps are made side by side. A large one takes all the cores for its blocks."""
+    done, together = [0.0] * len(maps), control.part()
+    together.jobs = 1 if are_large else control.jobs
+
+    def make_one(at: int) -> Ints:
+        def report(progress: Progress) -> None:
+            done[at] = progress.done
+            control.report(done=sum(done) / len(done))
+
+        own = together.part()
+        own.jobs, own.on_progress = control.jobs, report
+        return make(maps[at], own)
+
+    control.begin("Merging units")
+    partitions = in_parallel(make_one, range(len(maps)), together)
+    control.finish()
+    return partitions
 
 
 def _wanted_maps(strata: Strata, goal: Aggregating) -> list[Wanted]:
