@@ -1,9 +1,12 @@
 """Shorten the start and the end of the command's process. The Python API leaves its host's interpreter alone."""
 
+import ctypes
 import gc
 import importlib.util
 import os
 import sys
+
+M_ARENA_MAX = -8
 
 
 def hasten() -> None:
@@ -11,12 +14,19 @@ def hasten() -> None:
     gc.set_threshold(200_000, 20, 100)
     # Our matrices are small, and BLAS's idle threads would spin on the cores that the search needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    _share_freed_memory()
     _skip_libpysal_extras()
 
 
 def skip_last_collection() -> None:
     """Python collects garbage as it exits, which takes long with these libraries and frees nothing that matters."""
     gc.freeze()
+
+
+def _share_freed_memory() -> None:
+    """glibc gives each thread a heap of its own, so what a worker frees would be of no use to the next step."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(M_ARENA_MAX, 1)
 
 
 def _skip_libpysal_extras() -> None:

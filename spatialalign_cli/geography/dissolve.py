@@ -39,15 +39,23 @@ def dissolve_coverage(coverage: Coverage, labels: Ints, jobs: int = 1) -> Object
     if not len(slivers.gaps):
         return dissolve(coverage.shapes, labels, jobs)
     dissolved = dissolve(np.r_[coverage.shapes, coverage.gaps_in_place], np.r_[labels, labels[slivers.owner]], jobs)
-    mended = without_hairlines(dissolved, coverage.shapes)
-    return np.where(shapely.is_valid(mended), mended, dissolved)  # a filled hole may have held an island
+    return _mended(dissolved, coverage.shapes)
 
 
 def closed(coverage: Coverage) -> Objects:
     """Give the units with their slivers added."""
-    return (
-        dissolve_coverage(coverage, np.arange(len(coverage.shapes))) if len(coverage.slivers.gaps) else coverage.shapes
-    )
+    if not len(coverage.slivers.gaps):
+        return coverage.shapes
+    owners, label = np.unique(coverage.slivers.owner, return_inverse=True)
+    shapes = coverage.shapes.copy()
+    joined = dissolve(np.r_[shapes[owners], coverage.gaps_in_place], np.r_[np.arange(len(owners)), label])
+    shapes[owners] = _mended(joined, coverage.shapes)
+    return shapes
+
+
+def _mended(dissolved: Objects, units: Objects) -> Objects:
+    mended = without_hairlines(dissolved, units)
+    return np.where(shapely.is_valid(mended), mended, dissolved)  # a filled hole may have held an island
 
 
 def without_hairlines(shapes: Objects, units: Objects | None = None) -> Objects:
@@ -74,8 +82,9 @@ def without_hairlines(shapes: Objects, units: Objects | None = None) -> Objects:
 
 def _are_overlapped(holes: Objects, units: Objects) -> Ints:
     """A lake lies in no unit, and an enclave holds most of one. Any other hole lies under a neighbour's edge."""
-    parts = shapely.get_parts(units)
-    hole, part = shapely.STRtree(parts).query(shapely.point_on_surface(holes), predicate="within")
+    inside = shapely.point_on_surface(holes)
+    parts = shapely.get_parts(units[np.unique(shapely.STRtree(units).query(inside)[1])])
+    hole, part = shapely.STRtree(parts).query(inside, predicate="within")
     is_edge = shapely.area(holes[hole]) < 0.2 * shapely.area(parts[part])
     return np.setdiff1d(hole[is_edge], hole[~is_edge])
 

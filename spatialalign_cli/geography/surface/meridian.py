@@ -42,8 +42,9 @@ def western_edge(shapes: Objects, width: float) -> float | None:
     reached = np.maximum.accumulate(east[order])
     gaps = np.r_[west[order][1:], west.min() + width] - reached
     widest = int(gaps.argmax())
-    # The last gap is the one outside the map, so an edge there moves nothing.
-    edge = reached[widest] + gaps[widest] / 2 - width * (widest == len(gaps) - 1)
+    edge = reached[widest] + gaps[widest] / 2
+    if np.median(west) < edge:  # most of the map stays where it is, and all of it if the gap is the one outside
+        edge -= width
     return float(edge) if gaps[widest] > 0 else None
 
 

@@ -1,14 +1,19 @@
 """Make shapes small enough for a page: simplified together, so that borders still match, and as whole numbers."""
 
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 import shapely
 
 from ...core.problem import Floats, Ints, Objects
+from ...geography.surface.batches import batches
+from ...solvers.control import Control
+from ...solvers.pool import in_parallel
 
 # A state's tracts need no more. A larger map gets a dozen per unit.
 MOST_VERTICES, VERTICES_PER_SHAPE = 150_000, 12
+SAMPLE = 1_000
 
 
 def simplified(shapes: Objects) -> Objects:
@@ -18,14 +23,40 @@ def simplified(shapes: Objects) -> Objects:
         return shapes
     tolerance = float(np.sqrt(np.quantile(area[area > 0], 0.05))) / 25
     most = max(MOST_VERTICES, VERTICES_PER_SHAPE * len(shapes))
+    if len(batches(shapes)) > 2:
+        shapes, tolerance = _thinned(shapes, tolerance, most)
     for _ in range(4):
         shapes = shapely.coverage_simplify(shapes, tolerance)
         if (count := shapely.get_num_coordinates(shapes).sum()) <= most:
             break
-        tolerance *= max(2.0, (count / most) ** 1.5)
+        tolerance *= _coarser(count / most)
     broken = ~shapely.is_valid(shapes)
     shapes[broken] = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
     return shapes
+
+
+def _coarser(excess: float) -> float:
+    """Guess how far the tolerance must rise, when there are this many times too many vertices."""
+    return float(max(2.0, excess**1.5))
+
+
+def _thinned(shapes: Objects, tolerance: float, most: int) -> tuple[Objects, float]:
+    """Do most of the work on a large map in strips, whose outer borders stay as they are so that they still match.
+
+    Also gives the tolerance, which is found on a sample.
+    """
+    sample = shapes[:: max(1, len(shapes) // SAMPLE)]
+    for _ in range(4):
+        count = shapely.get_num_coordinates(shapely.coverage_simplify(sample, tolerance)).mean() * len(shapes)
+        if count <= most:
+            break
+        tolerance *= _coarser(count / most)
+    order = np.argsort(shapely.bounds(shapes)[:, 0], kind="stable")
+    strips = [shapes[order[batch]] for batch in batches(shapes[order])]
+    thin = partial(shapely.coverage_simplify, tolerance=tolerance, simplify_boundary=False)
+    thinned = np.empty_like(shapes)
+    thinned[order] = np.concatenate(in_parallel(thin, strips, Control()))
+    return thinned, tolerance
 
 
 class Grid:
