@@ -2,6 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 OUT ?= out
 BIN = $(VENV)/bin
+OLDEST = build/oldest
+PYTEST = -m pytest --quiet --numprocesses auto --maxprocesses 4
 
 .PHONY: install demo test lint bench test-oldest clean
 
@@ -20,23 +22,26 @@ demo: install
 		--title "Simulated cases in upstate New York" -o $(OUT)/atlas --overwrite
 
 test: install
-	$(BIN)/python -m pytest --quiet --numprocesses auto --maxprocesses 4
+	$(BIN)/python $(PYTEST)
 
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# MAPS=folder adds its GeoPackages; PART=methods|units|collections|reach runs one table.
+# MAPS=folder adds its GeoPackages; PART=NAME runs one table of docs/performance.md.
 bench: install
 	$(BIN)/python -m benchmarks.run $(if $(MAPS),--maps $(MAPS)) $(PART)
 
-# The tests on the minimum versions that pyproject.toml declares.
-test-oldest:
-	$(PYTHON) -m venv --clear build/oldest
-	sed -n '/^dependencies/,/^dev/s/.*"\([a-z-]*\)>=\([0-9.]*\)".*/\1==\2/p' pyproject.toml | grep -v ruff > build/oldest.txt
-	build/oldest/bin/python -m pip install --quiet --constraint build/oldest.txt --editable ".[dev,dask]"
-	build/oldest/bin/python -m pytest --quiet --numprocesses auto --maxprocesses 4
+# The tests on the minimum versions that pyproject.toml declares. SAMPLE=N runs every Nth, and those marked `oldest`.
+test-oldest: $(OLDEST)/.installed
+	NUMBA_CACHE_DIR=$(abspath $(OLDEST))/cache $(OLDEST)/bin/python $(PYTEST) $(if $(SAMPLE),--sample $(SAMPLE))
+
+$(OLDEST)/.installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(OLDEST)
+	sed -n '/^dependencies/,/^dask/s/.*"\([a-z-]*\)>=\([0-9.]*\)".*/\1==\2/p' pyproject.toml > $(OLDEST)/minimums.txt
+	$(OLDEST)/bin/python -m pip install --quiet --constraint $(OLDEST)/minimums.txt --editable ".[dev,dask]"
+	touch $@
 
 clean:
 	rm -rf $(VENV) $(OUT) build dist

@@ -9,10 +9,11 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-from .maps import generate, options_for
+from .maps import generate, generate_counts, options_for
 
 ROOT = Path(__file__).parent.parent
 REACH_SECONDS = 20
+ONE_MAP = ("--single", "--min-expected", 30)
 # A child's peak memory starts from its parent's size, so a small go-between starts it.
 MEASURED = (
     "import resource, subprocess, sys; code = subprocess.call(sys.argv[1:]);"
@@ -30,7 +31,10 @@ class Run(NamedTuple):
         if cost is None:
             return ["too large", "", "", ""]
         gap = "" if bound is None else f"{1 - bound / cost if cost else 0:.2%}"
-        return [f"{cost:,.0f}", gap, f"{self.seconds:.1f}", f"{self.megabytes:,.0f}"]
+        return [f"{cost:,.0f}", gap, *self.cost_cells()]
+
+    def cost_cells(self):
+        return [f"{self.seconds:.1f}", f"{self.megabytes:,.0f}"]
 
 
 def measure(*words):
@@ -42,10 +46,14 @@ def measure(*words):
     return Run(json.loads(done.stdout), time.perf_counter() - began, peak)
 
 
-def align(path, *options):
+def spatialalign(command, path, *options):
     with tempfile.TemporaryDirectory() as folder:
-        command = Path(sys.executable).with_name("spatialalign")
-        return measure(command, "align", path, *options_for(path), "-o", Path(folder, "out.gpkg"), "--json", *options)
+        output = Path(folder, "out" if command == "atlas" else "out.gpkg")
+        return measure(Path(sys.executable).with_name("spatialalign"), command, path, "-o", output, "--json", *options)
+
+
+def align(path, *options):
+    return spatialalign("align", path, *options_for(path), *options)
 
 
 def row(*cells):
@@ -79,6 +87,23 @@ def growth(folder, sizes):
         row(f"{units:,}", count, *align(generate(folder / f"growth_{units}x{count}.gpkg", units, count)).cells())
 
 
+def aggregate_growth(folder):
+    header("units", "supports", "compactness", "seconds", "MB")
+    for units in (2_000, 20_000, 200_000):
+        run = spatialalign("aggregate", generate_counts(folder / f"counts_{units}.gpkg", units), *ONE_MAP)
+        (made,) = run.report["collections"]
+        row(f"{units:,}", f"{made['supports']:,}", f"{made['compactness']['mean']:.2f}", *run.cost_cells())
+
+
+def atlas_growth(folder):
+    header("units", "supports", "compactness", "gap", "seconds", "MB")
+    for units in (2_000, 8_000, 32_000):
+        run = spatialalign("atlas", generate_counts(folder / f"atlas_{units}.gpkg", units))
+        aligned = run.report["align"]
+        figures = f"{aligned['supports']:,}", f"{aligned['compactness']['mean']:.2f}", f"{aligned['gap']:.1%}"
+        row(f"{units:,}", *figures, *run.cost_cells())
+
+
 def reach(folder):
     header(
         "units",
@@ -100,7 +125,9 @@ def reach(folder):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help="methods, units, collections or reach; all by default")
+    parser.add_argument(
+        "parts", nargs="*", help="methods, units, collections, aggregate, atlas or reach; all by default"
+    )
     parser.add_argument("--maps", type=Path, help="a folder of GeoPackages to add to the methods table")
     arguments = parser.parse_args()
     extra = sorted(arguments.maps.resolve().glob("*.gpkg")) if arguments.maps else []
@@ -110,9 +137,11 @@ def main():
             "methods": lambda: methods(folder, extra),
             "units": lambda: growth(folder, [(2_000, 4), (20_000, 4), (200_000, 4)]),
             "collections": lambda: growth(folder, [(3_000, count) for count in (2, 4, 8, 12, 20)]),
+            "aggregate": lambda: aggregate_growth(folder),
+            "atlas": lambda: atlas_growth(folder),
             "reach": lambda: reach(folder),
         }
-        align(ROOT / "sample_data" / "chain.gpkg")  # compile first
+        spatialalign("atlas", generate_counts(folder / "to_compile.gpkg", 100))
         for part in arguments.parts or parts:
             parts[part]()
 

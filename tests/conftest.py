@@ -6,6 +6,15 @@ import pytest
 from spatialalign_cli.commands.main import run
 
 
+def pytest_addoption(parser):
+    parser.addoption("--sample", type=int, default=1, metavar="N", help="Run every Nth test, and those marked oldest.")
+
+
+def pytest_collection_modifyitems(config, items):
+    every = config.getoption("sample")
+    items[:] = [item for at, item in enumerate(items) if at % every == 0 or item.get_closest_marker("oldest")]
+
+
 @dataclass
 class Result:
     code: int

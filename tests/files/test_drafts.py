@@ -112,6 +112,7 @@ def test_an_output_that_cannot_be_put_back_is_kept_and_named(caplog):
     assert [path.read_text() for path in sorted(Path().rglob("a"))] == ["earlier", "new", "made since"]
 
 
+@pytest.mark.oldest
 @pytest.mark.parametrize("number", [errno.ENOSYS, errno.ENOLCK])
 def test_without_flock_a_lock_file_that_is_left_over_stops_nothing(monkeypatch, caplog, number):
     def refuse(*_):

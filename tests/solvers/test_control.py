@@ -42,6 +42,7 @@ def test_an_error_in_one_worker_stops_the_others_and_is_no_interruption():
     assert len(begun) < 1000
 
 
+@pytest.mark.oldest
 def test_our_highs_and_the_callers_may_differ_in_threads():
     script = f"""
 import geopandas as gpd, highspy, spatialalign_cli as sa
