@@ -6,7 +6,6 @@ import shapely
 
 import spatialalign_cli as sa
 
-
 # Per age band: its mean population in a tract, and its cases per person.
 AGES = {"0_39": (2300, 4e-5), "40_64": (1300, 7e-4), "65_up": (550, 3e-3)}
 
