@@ -1,13 +1,14 @@
 """Every choice a user can make, and the limits. Imports nothing heavy, so `--help` stays quick."""
 
 import math
-import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Literal, TypeAlias, get_args
 
 from .errors import InputError
+from .terms import Condition as Condition
+from .terms import Lookup, TableKind, split_kind
 
 Cost: TypeAlias = Literal["population", "share", "units"]
 Method: TypeAlias = Literal["auto", "scan", "lpt", "envy", "exact"]
@@ -18,6 +19,7 @@ DecimalMark: TypeAlias = Literal["point", "comma"]
 SmallAreas: TypeAlias = Literal["error", "join", "keep"]
 Scheme: TypeAlias = Literal["quantiles", "equal", "jenks"]
 Interval: TypeAlias = Literal["fay-feuer", "tiwari"]
+AgeCoding: TypeAlias = Literal["years", "months", "weeks", "days", "seer18", "seer19", "nchs27", "pep", "datasus"]
 
 STANDARDS = ("us2000", "esp2013", "esp1976", "who", "segi", "australia2001", "study")
 
@@ -76,29 +78,13 @@ class StratumFields:
     population_field: str
     cases_field: str | None = None
 
-
-@dataclass(frozen=True)
-class Condition:
-    """A test of one field, written FIELD=VALUE[,VALUE], FIELD<N or FIELD>N."""
-
-    field: str
-    operator: str
-    value: str
-
-    @classmethod
-    def parse(cls, text: object, option: str) -> "Condition":
-        match = re.fullmatch(r"([^<>=]+?)\s*(<=|>=|<|>|=)\s*(.+)", text) if isinstance(text, str) else None
-        if not match or (match[2] != "=" and not re.fullmatch(r"-?\d*\.?\d+([eE][+-]?\d+)?", match[3])):
-            raise InputError(f"{option} must be FIELD=VALUE, FIELD<N or FIELD>N, not {text!r}.")
-        return cls(*match.groups())
-
     def __str__(self) -> str:
-        return f"{self.field}{self.operator}{self.value}"
+        return ":".join(filter(None, (self.name, self.population_field, self.cases_field)))
 
 
 @dataclass(frozen=True)
 class Reading:
-    """How to find collections, or strata, in the layers."""
+    """How to find collections, or strata, in the layers. A value may start with cases: or populations:."""
 
     layers: tuple[str, ...] = ()
     id_fields: tuple[str, ...] = ()
@@ -106,25 +92,63 @@ class Reading:
     population_field: str | None = None
     collections: tuple[CollectionFields, ...] = ()
     strata: tuple[StratumFields, ...] = ()
-    age_field: str | None = None
+    age_field: tuple[str, ...] = ()
     cases_field: str | None = None
     uncovered: Uncovered = "separate"
-    encoding: str | None = None
-    decimal: DecimalMark | None = None
+    encodings: tuple[str, ...] = ()
+    decimals: tuple[str, ...] = ()
     rows_are_units: bool = True  # false for a list of cases, which the limit on units does not apply to
     where: tuple[Condition, ...] = ()
     bands: tuple[int, ...] = ()  # the first age of each
     expected_field: str | None = None
     suppressed_as: float | None = None
+    ages: tuple[str, ...] = ()
+    age_unit_field: tuple[str, ...] = ()
+    birth_field: tuple[str, ...] = ()
+    date_field: tuple[str, ...] = ()
+    x_field: tuple[str, ...] = ()
+    y_field: tuple[str, ...] = ()
+    points_crs: tuple[str, ...] = ()
+    recode: tuple[Lookup, ...] = ()
+    crosswalk_in: tuple[Lookup, ...] = ()
+    max_lost: float | None = None  # percent
+    interpolate_years: bool = False
 
     def __post_init__(self) -> None:
         _require_choice("uncovered", self.uncovered, Uncovered)
         _require_number("suppressed_as", 0 if self.suppressed_as is None else self.suppressed_as, allow_zero=True)
-        for name in ("age_field", "cases_field", "population_field", "expected_field"):
+        _require_number("max_lost", 0 if self.max_lost is None else self.max_lost, allow_zero=True)
+        for name in ("cases_field", "population_field", "expected_field"):
             require_name(name, getattr(self, name))
+        for name in ("age_field", "age_unit_field", "birth_field", "date_field", "x_field", "y_field"):
+            for value in getattr(self, name):
+                require_name(name, value)
+        for name, values, kind in (("ages", self.ages, AgeCoding), ("decimal", self.decimals, DecimalMark)):
+            for value in values:
+                _require_choice(name, split_kind(str(value))[1], kind)
         are_ages = all(isinstance(age, Integral) and age >= 0 for age in self.bands)
         if not are_ages or list(self.bands) != sorted(set(self.bands)):
             raise InputError(f"bands must be ages that rise, such as 0,40,65, not {self.bands!r}.")
+
+    @property
+    def encoding(self) -> str | None:
+        return next((name for name in reversed(self.encodings) if split_kind(name)[0] is None), None)
+
+    @property
+    def decimal(self) -> DecimalMark | None:
+        return next((mark for text in reversed(self.decimals) for mark in get_args(DecimalMark) if mark == text), None)
+
+    @property
+    def paths(self) -> list[Path]:
+        return [each.source for each in (*self.recode, *self.crosswalk_in) if isinstance(each.source, Path)]
+
+    def for_table(self, kind: TableKind | None) -> "Reading":
+        """Let the encoding and the decimal mark of one table prevail. None stands for a table of both kinds."""
+
+        def with_own(values: tuple[str, ...]) -> tuple[str, ...]:
+            return (*values, *(value for named, value in map(split_kind, values) if named and kind in (named, None)))
+
+        return replace(self, encodings=with_own(self.encodings), decimals=with_own(self.decimals))
 
     @property
     def named_fields(self) -> set[str]:

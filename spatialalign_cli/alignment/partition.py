@@ -13,7 +13,7 @@ from ..files.layer import Layer
 from ..geography.joined import holder, join
 from ..geography.overlay import assign, is_dissolved, support_names
 from ..geography.units import Keyed, Units, gather_units, locate, one_row_per_id
-from ..health.reading.rows import map_id_field
+from ..health.reading.guess.ids import map_id_field
 from ..notes import Notes
 from ..settings import Reading
 from .results import OWN_FIELDS, units_layer

@@ -1,27 +1,22 @@
 """Check the arguments of the Python API, and turn them into layers and settings."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Literal
+from pathlib import Path
+from typing import Any, Literal, get_args
 
 import geopandas as gpd
 import pandas as pd
 
-from ..errors import InputError
+from ..errors import InputError, few
 from ..files.inputs import Inputs
 from ..files.layer import Layer
 from ..geography.contiguity.pysal import listed_neighbours
 from ..health.standards import Standard, open_standard, read_standard
 from ..notes import Notes
-from ..settings import (
-    CollectionFields,
-    Condition,
-    Minimum,
-    Reading,
-    StratumFields,
-    Uncovered,
-    require_name,
-)
+from ..settings import CollectionFields, Minimum, Reading, StratumFields, require_name
+from ..terms import Condition, Lookup, TableKind, split_kind
 
 
 def as_standard(given: str | pd.DataFrame, reading: Reading, notes: Notes) -> Standard | None:
@@ -85,32 +80,57 @@ def as_conditions(argument: str, given: object) -> tuple[Condition, ...]:
     return tuple(Condition.parse(text, argument) for text in several(given))
 
 
-def counting(
-    strata: object,
-    id_field: object,
-    where: object,
-    bands: object,
-    fields: tuple[str | None, ...],
-    suppressed_as: float | None,
-    uncovered: Uncovered,
-) -> Reading:
-    """`fields` are those of the age, the population, the cases and the expected cases."""
+def counting(given: Mapping[str, Any]) -> Reading:
+    """Gather the arguments that say how to read the counts, from all those of a function."""
+    where = given["where"]
     if isinstance(where, Mapping):
         where = [f"{name}={','.join(map(str, several(values)))}" for name, values in where.items()]
+    strata = column_names("strata", given["strata"], least=1)
+    per_table = ("age_field", "ages", "age_unit_field", "birth_field", "date_field", "x_field", "y_field")
+    as_they_are = ("population_field", "cases_field", "expected_field", "suppressed_as", "uncovered", "max_lost")
+    settings: dict[str, Any] = {name: several(given[name]) for name in (*per_table, "bands")}
     return Reading(
-        id_fields=id_fields(id_field),
-        strata=tuple(
-            StratumFields(name, *columns) for name, columns in column_names("strata", strata, least=1).items()
-        ),
-        age_field=fields[0],
-        population_field=fields[1],
-        cases_field=fields[2],
-        expected_field=fields[3],
+        **settings | {name: given[name] for name in as_they_are},
+        id_fields=id_fields(given["id_field"]),
+        strata=tuple(StratumFields(name, *columns) for name, columns in strata.items()),
         where=as_conditions("where", where),
-        bands=several(bands),
-        suppressed_as=suppressed_as,
-        uncovered=uncovered,
+        points_crs=tuple(map(str, several(given["points_crs"]))),
+        recode=_recodes(given["recode"]),
+        crosswalk_in=_crosswalks(given["crosswalk_in"]),
+        interpolate_years=bool(given["interpolate_years"]),
     )
+
+
+def _recodes(given: object) -> tuple[Lookup, ...]:
+    if not isinstance(given, Mapping):
+        return tuple(Lookup.of_recode(str(text)) for text in several(given))
+    lookups = []
+    for name, source in given.items():
+        kind, field = split_kind(str(name))
+        pairs = (
+            pd.DataFrame(source.items(), columns=["from", "to"], dtype=object)
+            if isinstance(source, Mapping)
+            else source
+        )
+        lookups.append(Lookup(_lookup_source("recode", pairs), field, kind))
+    return tuple(lookups)
+
+
+def _crosswalks(given: object) -> tuple[Lookup, ...]:
+    if not isinstance(given, Mapping):
+        return tuple(
+            Lookup.of_crosswalk(each) if isinstance(each, str) else Lookup(_lookup_source("crosswalk_in", each))
+            for each in several(given)
+        )
+    if not set(given) <= set(get_args(TableKind)):
+        raise InputError(f'The keys of crosswalk_in must be "cases" or "populations", not {few(given)}.')
+    return tuple(Lookup(_lookup_source("crosswalk_in", source), kind=kind) for kind, source in given.items())
+
+
+def _lookup_source(argument: str, given: object) -> Path | pd.DataFrame:
+    if not isinstance(given, str | os.PathLike | pd.DataFrame):
+        raise InputError(f"{argument} needs a DataFrame or the path of a table, not {type(given).__name__}.")
+    return given if isinstance(given, pd.DataFrame) else Path(given)
 
 
 def column_names(argument: str, given: object, least: int) -> dict[str, list[str]]:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import geopandas as gpd
 import pandas as pd
@@ -63,6 +63,13 @@ class AlignResult:
     supports: gpd.GeoDataFrame
     units: gpd.GeoDataFrame
     report: dict[str, Any]
+
+
+# One value, or one for each table, as in ["cases:seer19", "populations:pep"].
+PerTable: TypeAlias = str | Sequence[str] | None
+LookupTable: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+Recodes: TypeAlias = Mapping[str, LookupTable | Mapping[Any, Any]] | PerTable
+Crosswalks: TypeAlias = Mapping[str, LookupTable] | LookupTable | PerTable
 
 
 def align(
@@ -139,12 +146,23 @@ def aggregate(
     cases: pd.DataFrame | None = None,
     where: Mapping[str, object] | str | Sequence[str] = (),
     bands: Sequence[int] = (),
-    age_field: str | None = None,
+    age_field: PerTable = None,
     population_field: str | None = None,
     cases_field: str | None = None,
     expected_field: str | None = None,
     suppressed_as: float | None = None,
     uncovered: Literal["drop", "error"] = "error",
+    ages: PerTable = None,
+    age_unit_field: PerTable = None,
+    birth_field: PerTable = None,
+    date_field: PerTable = None,
+    x_field: PerTable = None,
+    y_field: PerTable = None,
+    points_crs: PerTable | int = None,
+    recode: Recodes = None,
+    crosswalk_in: Crosswalks = None,
+    max_lost: float | None = None,
+    interpolate_years: bool = False,
     suppress_under: int = 16,
     by: str | Sequence[str] | None = None,
     min_group_expected: float | None = None,
@@ -171,15 +189,7 @@ def aggregate(
         min_group_expected,
     )
     inputs, rules = as_inputs({"counts": counts}, units, weights), Rules(contiguity, islands, tolerance)
-    reading = counting(
-        strata,
-        id_field,
-        where,
-        bands,
-        (age_field, population_field, cases_field, expected_field),
-        suppressed_as,
-        uncovered,
-    )
+    reading = counting(locals())
     return make_collections(with_cases(inputs, cases), reading, rules, goal, Control(jobs), Notes())[0]
 
 
@@ -202,12 +212,23 @@ def rates(
     cases: pd.DataFrame | None = None,
     where: Mapping[str, object] | str | Sequence[str] = (),
     bands: Sequence[int] = (),
-    age_field: str | None = None,
+    age_field: PerTable = None,
     population_field: str | None = None,
     cases_field: str | None = None,
     expected_field: str | None = None,
     suppressed_as: float | None = None,
     uncovered: Literal["drop", "error"] = "error",
+    ages: PerTable = None,
+    age_unit_field: PerTable = None,
+    birth_field: PerTable = None,
+    date_field: PerTable = None,
+    x_field: PerTable = None,
+    y_field: PerTable = None,
+    points_crs: PerTable | int = None,
+    recode: Recodes = None,
+    crosswalk_in: Crosswalks = None,
+    max_lost: float | None = None,
+    interpolate_years: bool = False,
     smooth: bool = False,
 ) -> gpd.GeoDataFrame:
     """Give each support's age-adjusted rate.
@@ -215,8 +236,7 @@ def rates(
     `aligned_units` is `AlignResult.units`, or any other frame that gives each unit its support.
     """
     require_name("partition_field", partition_field)
-    notes, fields = Notes(), (age_field, population_field, cases_field, expected_field)
-    reading = counting(strata, id_field, where, bands, fields, suppressed_as, uncovered)
+    notes, reading = Notes(), counting(locals())
     partition = replace(as_layer("aligned_units", aligned_units), stored_name=UNITS)
     inputs = replace(with_cases(as_inputs({"counts": counts}, units, None), cases), partition=[partition])
     rating = Rating(per, years, interval, confidence, suppress_under, publish, several(by), smooth)
@@ -234,12 +254,23 @@ def atlas(
     cases: pd.DataFrame | None = None,
     where: Mapping[str, object] | str | Sequence[str] = (),
     bands: Sequence[int] = (),
-    age_field: str | None = None,
+    age_field: PerTable = None,
     population_field: str | None = None,
     cases_field: str | None = None,
     expected_field: str | None = None,
     suppressed_as: float | None = None,
     uncovered: Literal["drop", "error"] = "error",
+    ages: PerTable = None,
+    age_unit_field: PerTable = None,
+    birth_field: PerTable = None,
+    date_field: PerTable = None,
+    x_field: PerTable = None,
+    y_field: PerTable = None,
+    points_crs: PerTable | int = None,
+    recode: Recodes = None,
+    crosswalk_in: Crosswalks = None,
+    max_lost: float | None = None,
+    interpolate_years: bool = False,
     min_expected: float = 30,
     shape_budget: float = 2,
     within: str | None = None,
@@ -282,8 +313,7 @@ def atlas(
         raise InputError("output must be the path of a folder, and title must be text.")
     if not isinstance(min_expected, Real) or not min_expected > 0:
         raise InputError(f"min_expected must be a number above 0, not {min_expected!r}.")
-    notes, columns = Notes(), (age_field, population_field, cases_field, expected_field)
-    reading = counting(strata, id_field, where, bands, columns, suppressed_as, uncovered)
+    notes, reading = Notes(), counting(locals())
     plan = Atlas(
         inputs=with_cases(as_inputs({"counts": counts}, units, weights), cases),
         reading=replace(reading, collections=as_collection_fields(fields)),

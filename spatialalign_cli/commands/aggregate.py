@@ -9,7 +9,7 @@ import click
 from ..files.writers.outputs import Outputs
 from ..notes import Notes
 from ..settings import Aggregating, Files, Minimum, Reading, Rules
-from . import options
+from . import counting, options
 from .spelling import minimum_words
 from .terminal.printing import emit_result
 from .terminal.progress import display
@@ -39,7 +39,7 @@ from .terminal.progress import display
 @options.suppress_under("With --publish: how many cases are too few.")
 @options.stacked(options.within, options.small_areas(), options.exclude)
 @options.stacked(options.seed, options.effort, options.jobs)
-@options.stacked(options.strata, options.units, options.neighbours, options.json_output, options.quiet)
+@options.stacked(counting.counts, options.units, options.neighbours, options.json_output, options.quiet)
 def aggregate(source: Path, output: Path, wants_json: bool, **given: Any) -> None:
     """Merge units into as many compact supports as meet a minimum, once per stratum.
 
@@ -56,7 +56,7 @@ def aggregate(source: Path, output: Path, wants_json: bool, **given: Any) -> Non
     notes, reading = Notes(), options.settings(Reading, given)
     goal = options.settings(Aggregating, given)
     files = options.settings(Files, given | {"sources": (source,)})
-    with Outputs([output], input_files(files.paths), given["overwrite"]) as outputs:
+    with Outputs([output], input_files([*files.paths, *reading.paths]), given["overwrite"]) as outputs:
         inputs, rules = open_inputs(files, reading, notes), options.settings(Rules, given)
         layers, summary = make_collections(inputs, reading, rules, goal, Control(given["jobs"], display.update), notes)
         with outputs.draft(output) as draft:

@@ -10,7 +10,7 @@ from click.core import ParameterSource
 from ..alignment.stored import UNITS
 from ..notes import Notes
 from ..settings import Aggregating, Files, Minimum, Rating, Reading, Rules, Solving
-from . import options
+from . import counting, options
 from .aggregate import aggregate
 from .align import align
 from .map import map_
@@ -54,7 +54,7 @@ if TYPE_CHECKING:
 @options.choice("--method", Literal["auto", "exact"], "exact narrows the proven gap until --time-limit.", "auto")
 @options.time_limit
 @options.stacked(options.rating, options.smooth(True), options.drawing, options.seed, options.effort, options.jobs)
-@options.stacked(options.strata, options.units, options.neighbours, options.json_output, options.quiet)
+@options.stacked(counting.counts, options.units, options.neighbours, options.json_output, options.quiet)
 @click.pass_context
 def atlas(context: click.Context, /, output: Path, wants_json: bool, **given: Any) -> None:
     """Go from counts to a map and a page of stable rates that are safe to publish.
@@ -74,7 +74,7 @@ def atlas(context: click.Context, /, output: Path, wants_json: bool, **given: An
     files = options.settings(Files, given | {"sources": (given["source"],)})
     minimums = {"min_population": Minimum(), "min_expected": Minimum(given["min_expected"])}
     has_standard = context.get_parameter_source("standard") is not ParameterSource.DEFAULT
-    kept = input_files([*files.paths, *maps, Path(given["standard"])])
+    kept = input_files([*files.paths, *reading.paths, *maps, Path(given["standard"])])
     with whole_folder(output, FILES, kept, given["overwrite"]) as folder:
         asked = Atlas(
             inputs=open_inputs(files, reading, notes),
@@ -99,7 +99,7 @@ def _commands(plan: "Plan", files: Files, folder: Path, jobs: int | None) -> lis
     from ..tasks.atlas import plan as names
 
     collections, aligned, rated = (folder / name for name in (names.COLLECTIONS, names.ALIGNED, names.RATES_MAP))
-    lines, counting = [], plan.counting
+    lines, reading = [], plan.counting
 
     def step(command: click.Command, paths: list[Path], output: Path, *settings: object, **others: object) -> None:
         lines.append(command_line(command, paths, *settings, **others, jobs=jobs, output=output, overwrite=True))
@@ -110,11 +110,11 @@ def _commands(plan: "Plan", files: Files, folder: Path, jobs: int | None) -> lis
         weights = files.weights and folder / names.NEIGHBOURS
         step(align, [collections], aligned, plan.rules, plan.goal, plan.solving, weights=weights)
         lines.append(command_line(verify, [aligned, collections]))
-        if counting.layers:  # the first picks among the layers of the alignment
-            counting = replace(counting, layers=(UNITS, *counting.layers))
+        if reading.layers:  # the first picks among the layers of the alignment
+            reading = replace(reading, layers=(UNITS, *reading.layers))
     tables = replace(files, units=None, units_layer=None)
     standard = None if plan.standard == "us2000" else plan.standard
     partition = aligned if plan.goal else collections
-    step(rates, [partition, *files.sources], rated, tables, counting, plan.rating, standard=standard)
+    step(rates, [partition, *files.sources], rated, tables, reading, plan.rating, standard=standard)
     step(map_, [rated], folder / names.PICTURE, title=plan.title, **options.spelt_classes(plan.classes))
     return lines

@@ -13,7 +13,6 @@ from ..settings import (
     STANDARDS,
     Classes,
     CollectionFields,
-    Condition,
     Contiguity,
     Cost,
     DecimalMark,
@@ -22,9 +21,9 @@ from ..settings import (
     Minimum,
     Scheme,
     SmallAreas,
-    StratumFields,
     Uncovered,
 )
+from ..terms import Condition, split_kind
 
 Decorator: TypeAlias = Callable[[Callable[..., Any]], Callable[..., Any]]
 Settings = TypeVar("Settings")
@@ -89,19 +88,18 @@ def _collections(_: object, __: object, texts: tuple[str, ...]) -> tuple[Collect
     return tuple(CollectionFields(*text.rsplit(":", 2)) for text in texts)
 
 
-def _strata(_: object, __: object, texts: tuple[str, ...]) -> tuple[StratumFields, ...]:
-    for text in texts:
-        if len(parts := text.split(":")) not in (2, 3) or not all(parts):
-            raise click.BadParameter(f'"{text}" is not NAME:POPULATION_FIELD or NAME:POPULATION_FIELD:CASES_FIELD.')
-    return tuple(StratumFields(*text.split(":")) for text in texts)
-
-
-def _encoding(_: object, __: object, name: str | None) -> str | None:
-    try:
-        b" ".decode(name or "utf-8", "ignore")
-    except LookupError:
-        raise click.BadParameter(f'"{name}" is not a known encoding. Try cp1252, cp1250 or utf-8.') from None
-    return name
+def _per_table(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> tuple[str, ...]:
+    """Check an encoding or a decimal mark. A command that reads cases takes one for each table."""
+    reads_cases = any(each.name == "cases" for each in context.command.params)
+    for value in (split_kind(text)[1] if reads_cases else text for text in texts):
+        if option.name == "decimals":
+            click.Choice(get_args(DecimalMark)).convert(value, option, context)
+            continue
+        try:
+            b" ".decode(value or "utf-8", "ignore")
+        except LookupError:
+            raise click.BadParameter(f'"{value}" is not a known encoding. Try cp1252, cp1250 or utf-8.') from None
+    return texts
 
 
 def _sums(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> tuple[tuple[str, float], ...]:
@@ -111,14 +109,8 @@ def _sums(context: click.Context, option: click.Parameter, texts: tuple[str, ...
     return tuple((name, Number(0).convert(value, option, context)) for name, _, value in parts)
 
 
-def _conditions(_: object, option: click.Parameter, texts: tuple[str, ...]) -> tuple[Condition, ...]:
+def conditions(_: object, option: click.Parameter, texts: tuple[str, ...]) -> tuple[Condition, ...]:
     return tuple(Condition.parse(text, option.opts[0]) for text in texts)
-
-
-def _bands(_: object, __: object, text: str | None) -> tuple[int, ...]:
-    if text is not None and not all(age.strip().isdecimal() for age in text.split(",")):
-        raise click.BadParameter("give the first age of each band, as in 0,40,65.")
-    return tuple(map(int, text.split(","))) if text else ()
 
 
 def _set_quiet(_: object, __: object, quiet: bool) -> bool:
@@ -183,9 +175,9 @@ min_sum = click.option(
 exclude = click.option(
     "--exclude",
     multiple=True,
-    callback=_conditions,
+    callback=conditions,
     metavar="FIELD=VALUE",
-    help="These units stay alone, flagged and free of minimums. Also FIELD<N and FIELD>N. Repeatable.",
+    help="These units stay alone, flagged and free of minimums. Also !=, <, > and ranges. Repeatable.",
 )
 
 
@@ -213,13 +205,29 @@ units = stacked(
 tables = stacked(
     click.option("--layer", "layers", multiple=True, metavar="NAME", help="Read only this layer or sheet. Repeatable."),
     click.option(
-        "--id-field", "id_fields", multiple=True, metavar="FIELD", help="The unit id. Repeat it if files differ."
+        "--id-field",
+        "id_fields",
+        multiple=True,
+        metavar="FIELD",
+        help="The unit id, or in a table of counts its parts, as A+B. Repeat it if files differ.",
     ),
     field("--population-field", "Each unit's population."),
     click.option(
-        "--encoding", callback=_encoding, metavar="NAME", help="Of text tables and shapefiles that are not UTF-8."
+        "--encoding",
+        "encodings",
+        multiple=True,
+        callback=_per_table,
+        metavar="NAME",
+        help="Of text tables and shapefiles that are not UTF-8.",
     ),
-    choice("--decimal", DecimalMark, "The decimal mark, where a value such as 1.234 leaves a doubt."),
+    click.option(
+        "--decimal",
+        "decimals",
+        multiple=True,
+        callback=_per_table,
+        metavar="[point|comma]",
+        help="The decimal mark, where a value such as 1.234 leaves a doubt.",
+    ),
 )
 neighbours = stacked(
     choice("--contiguity", Contiguity, "Neighbours share an edge (rook, the default) or a point (queen)."),
@@ -254,45 +262,6 @@ collections = stacked(
         "For units under no dissolved support. Default: separate, which makes them supports of their own.",
     ),
     neighbours,
-)
-strata = stacked(
-    click.option(
-        "-s",
-        "--stratum",
-        "strata",
-        multiple=True,
-        callback=_strata,
-        metavar="NAME:POPULATION_FIELD[:CASES_FIELD]",
-        help="One stratum's fields; A+B adds fields up. Repeatable. Default: fields such as pop_0_39 and cases_0_39.",
-    ),
-    field("--age-field", "The stratum, in a table with one row per unit and stratum."),
-    field("--cases-field", "The cases, in such a table or in --cases."),
-    click.option(
-        "--cases",
-        type=SOURCE,
-        metavar="FILE",
-        help="The cases, if SOURCE has only populations: counts, one row per case, or points.",
-    ),
-    click.option(
-        "--where",
-        multiple=True,
-        callback=_conditions,
-        metavar="FIELD=VALUE[,VALUE]",
-        help="Keep these rows, in each table that has the field. Repeatable.",
-    ),
-    click.option(
-        "--bands", callback=_bands, metavar="0,40,65", help="Regroup the ages into bands that start at these."
-    ),
-    field("--expected-field", "Expected cases, in place of age strata."),
-    click.option(
-        "--suppressed-as", type=Number(0), metavar="N", help="The count to assume where the publisher withheld one."
-    ),
-    click.option(
-        "--uncovered",
-        type=click.Choice(["drop", "error"]),
-        help="Leave out the polygons that have no row, or stop (the default).",
-    ),
-    tables,
 )
 sources = click.argument("sources", nargs=-1, required=True, type=SOURCE, metavar="SOURCE...")
 

@@ -9,7 +9,7 @@ from ..alignment.stored import RATES
 from ..files.writers.outputs import STANDARD_OUTPUT, Outputs
 from ..notes import Notes
 from ..settings import Files, Rating, Reading
-from . import options
+from . import counting, options
 from .terminal.printing import emit, emit_result
 
 
@@ -25,7 +25,7 @@ from .terminal.printing import emit, emit_result
 @click.option("--publish", is_flag=True, help="Round, and suppress so that no small count can be worked out.")
 @options.field("--partition-field", "The support field, if PARTITION is not from `align`.")
 @options.stacked(
-    options.rating, options.smooth(False), options.units, options.strata, options.json_output, options.quiet
+    options.rating, options.smooth(False), options.units, counting.counts, options.json_output, options.quiet
 )
 def rates(source: Path, output: Path, standard: str, wants_json: bool, **given: Any) -> None:
     """Give each support's age-adjusted rate, with limits, and compare it with the whole area's.
@@ -46,7 +46,7 @@ def rates(source: Path, output: Path, standard: str, wants_json: bool, **given: 
 
     notes, reading, rating = Notes(), options.settings(Reading, given), options.settings(Rating, given)
     files = options.settings(Files, given | {"sources": (source,)})
-    with Outputs([output], input_files([*files.paths, Path(standard)]), given["overwrite"]) as outputs:
+    with Outputs([output], input_files([*files.paths, *reading.paths, Path(standard)]), given["overwrite"]) as outputs:
         chosen, inputs = open_standard(standard, reading, notes), open_inputs(files, reading, notes)
         result = compute_rates(inputs, given["partition_field"], reading, chosen, rating, notes)
         if output != STANDARD_OUTPUT:

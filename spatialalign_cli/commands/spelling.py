@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from ..settings import Minimum, StratumFields
+from ..settings import Minimum
 
 
 def command_line(command: click.Command, paths: Sequence[Path], *settings: Any, **others: object) -> str:
@@ -45,8 +45,6 @@ def _words(option: click.Option, value: Any) -> list[str]:
 
 
 def _typed(value: object) -> str:
-    if isinstance(value, StratumFields):
-        return ":".join(filter(None, (value.name, value.population_field, value.cases_field)))
     if isinstance(value, tuple):
         return "=".join(map(_typed, value))
     if isinstance(value, float):

@@ -1,40 +1,164 @@
-"""Find the rows that meet a condition such as prison=1 or population<50."""
+"""Find the rows that meet a condition such as prison=1, site=C33..C34 or dx_date>=2018."""
 
 import operator
+import re
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from ..core.problem import Flags
-from ..errors import InputError
+from ..core.problem import Flags, Floats
+from ..errors import InputError, few
 from ..notes import Notes
-from ..settings import Condition, DecimalMark
+from ..settings import DecimalMark
+from ..terms import Condition
+from .dates import DATE_NAME, TIME_NAME, YEAR_AND_MONTH, is_date, read_dates, year_spans
 from .layer import Layer
 from .numbers import read_numbers
 from .values import as_number, as_text, distinct_values
 
-COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
 TRUTH = {"true": "1", "false": "0"}
+SEX_FIELDS = ("sex", "gender")
+SEXES = {"M": "m|males?|men|man|boys?", "F": "f|fem|females?|wom[ae]n|girls?"}
+NUMBER = re.compile(r"-?\d*\.?\d+([eE][+-]?\d+)?")
+CALENDAR_YEAR = re.compile(r"(18|19|20)\d\d")
+# Values examined to tell whether a field holds dates.
+SAMPLE = 200
 
 
 def rows_meeting(condition: Condition, layer: Layer, field: str, decimal: DecimalMark | None, notes: Notes) -> Flags:
-    """Text matches whatever its case, and 7 matches 07 and 7.0. An empty value meets nothing."""
+    """Text matches whatever its case, and 7 matches 07 and 7.0. An empty value meets only `!=`."""
     position, values = distinct_values(layer, field)
-    texts = [as_text(value) for value in values]
-    if condition.operator == "=":
-        return np.array([text is not None and is_among(text, condition) for text in texts])[position]
-    numbers = read_numbers(layer, field, decimal, notes)
-    if (is_text := np.isnan(numbers) & np.array([text is not None for text in texts])[position]).any():
-        raise InputError(
-            f'{layer.origin}: {condition} needs numbers, but field "{field}" has {texts[position[is_text][0]]}.'
-        )
-    return np.asarray(COMPARISONS[condition.operator](numbers, float(condition.value)))
+    distinct = Layer(layer.name, layer.origin, pd.DataFrame({field: values}, dtype=object), separator=layer.separator)
+    return np.asarray(
+        _Values(distinct, [as_text(value) for value in values], decimal, notes).meeting(condition)[position]
+    )
 
 
-def is_among(text: str, condition: Condition) -> bool:
-    """A value may itself hold commas, so the whole list counts as a value too."""
-    return comparable(text) in map(comparable, [condition.value, *condition.value.split(",")])
+def sex_of(text: str) -> str | None:
+    return next((sex for sex, pattern in SEXES.items() if re.fullmatch(pattern, text, re.IGNORECASE)), None)
 
 
-def comparable(text: str) -> str:
+def is_sex(field: str) -> bool:
+    return field.casefold() in SEX_FIELDS
+
+
+def level_key(field: str, text: str) -> str:
+    """What two spellings of one value of a field have in common."""
     folded = as_number(text.strip()).casefold()
-    return TRUTH.get(folded, folded)
+    return (sex_of(folded) if is_sex(field) else None) or TRUTH.get(folded, folded)
+
+
+class _Values(NamedTuple):
+    """The distinct values of a field."""
+
+    layer: Layer
+    texts: list[str | None]
+    decimal: DecimalMark | None
+    notes: Notes
+
+    @property
+    def field(self) -> str:
+        return self.layer.fields[0]
+
+    @property
+    def where(self) -> str:
+        return f'{self.layer.origin}: field "{self.field}"'
+
+    def meeting(self, condition: Condition) -> Flags:
+        if condition.operator in COMPARISONS:
+            return self._compared(condition.operator, condition.value)
+        meets = self._spelt(condition.value)  # a value may itself hold commas
+        if not meets.any():
+            found = {term: self._matching(term.strip()) for term in condition.value.split(",")}
+            meets = np.any(list(found.values()), axis=0)
+            absent = [term for term, rows in found.items() if not rows.any()]
+            if absent and (meets.any() or condition.operator == "!="):
+                self.notes.warn(f'{self.layer.origin}: no row has {few(absent)} in field "{self.field}".')
+        return np.asarray(meets if condition.operator == "=" else ~meets)
+
+    def _where(self, holds: Callable[[str], bool]) -> Flags:
+        return np.array([text is not None and holds(text) for text in self.texts])
+
+    def _spelt(self, wanted: str) -> Flags:
+        key = level_key(self.field, wanted)
+        return self._where(lambda text: level_key(self.field, text) == key)
+
+    def _matching(self, term: str) -> Flags:
+        if (same := self._spelt(term)).any():
+            return same
+        if ends := re.fullmatch(r"(.+?)\s*\.\.\s*(.+)", term):
+            return self._between(ends[1], ends[2])
+        if term.endswith("*"):
+            return self._codes_between(term, term)
+        is_time = CALENDAR_YEAR.fullmatch(term) or is_date(term)
+        return self._between(term, term) if is_time and self._are_dates else same
+
+    def _between(self, first: str, last: str) -> Flags:
+        are_numbers = all(map(NUMBER.fullmatch, (first, last)))
+        if self._are_dates and all(CALENDAR_YEAR.fullmatch(end) or is_date(end) for end in (first, last)):
+            return self._compared(">=", first) & self._compared("<=", last)
+        as_codes = self._codes_between(first, last)
+        if not are_numbers:
+            return as_codes
+        # 40..64 includes 64.5, as it begins with the end.
+        numbers, step = self._numbers(), 10.0 ** -len(last.partition(".")[2])
+        as_numbers = (numbers >= float(first)) & (numbers < float(last) + step * (1 - 1e-9))
+        may_be_codes = len(first) == len(last) >= 3
+        if may_be_codes and not as_numbers.any():
+            return as_codes
+        if may_be_codes and (odd := np.flatnonzero(as_codes & ~as_numbers)).size:
+            raise InputError(
+                f"{self.where} has {self.texts[odd[0]]}, which is in {first}..{last} if it is a code, but not if it is "
+                f"a number.\nFor codes write {first}*..{last}*. For numbers give two conditions, with >= and <=."
+            )
+        return np.asarray(as_numbers)
+
+    def _codes_between(self, first: str, last: str) -> Flags:
+        """C33..C34 includes C349 and C34.9."""
+
+        def plain(code: str) -> str:
+            return code.rstrip("*").replace(".", "").casefold()
+
+        low, high = plain(first), plain(last)
+        return self._where(lambda text: low <= plain(text) and plain(text)[: len(high)] <= high)
+
+    def _compared(self, sign: str, bound: str) -> Flags:
+        compare = COMPARISONS[sign]
+        if CALENDAR_YEAR.fullmatch(bound) and self._are_dates:
+            years = [span and span[0] for span in year_spans(self.texts)]
+            if unread := [text for text, year in zip(self.texts, years, strict=True) if text and not year]:
+                raise InputError(f"{self.where} has {few(unread, 3)}, whose year cannot be read. Write 2019-05-25.")
+            return np.array([year is not None and compare(year, int(bound)) for year in years])
+        if not NUMBER.fullmatch(bound) or self._look_like_dates:
+            (day,) = read_dates([bound], f'The condition on "{self.field}"')
+            return np.array([each is not None and compare(each, day) for each in read_dates(self.texts, self.where)])
+        numbers = self._numbers()
+        if words := [text for text, number in zip(self.texts, numbers, strict=True) if text and np.isnan(number)]:
+            raise InputError(f"{self.where} has {words[0]}, but {self.field}{sign}{bound} needs numbers.")
+        return np.asarray(compare(numbers, float(bound)))
+
+    def _numbers(self) -> Floats:
+        return read_numbers(self.layer, self.field, self.decimal, self.notes)
+
+    @property
+    def _are_dates(self) -> bool:
+        """A field that is called a date is one, whatever its form, so that it is never compared as a number."""
+        may_be_months = TIME_NAME.search(self.field) or "month" in self.field.casefold()
+        are_months = may_be_months and all(map(YEAR_AND_MONTH.fullmatch, self._sample))
+        return bool(DATE_NAME.search(self.field) or are_months or self._look_like_dates)
+
+    @property
+    def _look_like_dates(self) -> bool:
+        return 2 * sum(map(is_date, self._sample)) > len(self._sample)
+
+    @property
+    def _sample(self) -> list[str]:
+        return [text for text in self.texts[:SAMPLE] if text]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ..errors import InputError, few
 from ..settings import Reading
+from ..terms import split_kind
 from .layer import Layer
 
 SHAPEFILE_NAME_LENGTH = 10
@@ -37,7 +38,8 @@ def is_key_name(name: str, reading: Reading) -> bool:
 
 
 def is_id_name(name: str, reading: Reading) -> bool:
-    return ID.fits(name) or name.casefold() in map(str.casefold, reading.id_fields)
+    given = [part for text in reading.id_fields for part in (text, *split_kind(text)[1].split("+")[-1:])]
+    return ID.fits(name) or name.casefold() in map(str.casefold, given)
 
 
 def candidates(layer: Layer, role: Role) -> list[str]:

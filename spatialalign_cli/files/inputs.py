@@ -51,7 +51,9 @@ def open_inputs(files: Files, reading: Reading, notes: Notes) -> Inputs:
     cases = None
     if files.cases is not None:
         cases = sole_layer(
-            Opener(replace(reading, rows_are_units=False), notes, opener.digests).layers(files.cases),
+            Opener(replace(reading.for_table("cases"), rows_are_units=False), notes, opener.digests).layers(
+                files.cases
+            ),
             lambda layer: layer.shapes is not None or bool(id_candidates(layer, reading)),
             f"{files.cases}: cannot tell which layer holds the cases. Save it as a file of its own",
             notes,
@@ -60,10 +62,12 @@ def open_inputs(files: Files, reading: Reading, notes: Notes) -> Inputs:
     if files.partition is not None:
         partition = opener.layers(files.partition)
         read_metadata(files.partition)  # refuses a file of a later format
-        if len(partition) > 1 and (picked := [layer for layer in partition if layer.name in wanted_layers]):
-            partition, wanted_layers = picked, tuple(name for name in wanted_layers if name != picked[0].name)
 
+    if (own := reading.for_table("populations" if files.cases else None)).encoding != reading.encoding:
+        opener = Opener(own, notes, opener.digests)
     by_file = [opener.layers(path) for path in files.sources]
+    if len(partition) > 1:
+        partition, wanted_layers = _picked_partition(partition, by_file, wanted_layers)
     by_file = [[layer for layer in layers if layer is not units or len(layers) == 1] for layers in by_file]
     if wanted_layers:
         sources = _picked(by_file, wanted_layers)
@@ -85,6 +89,17 @@ def sole_layer(layers: list[Layer], fits: Callable[[Layer], bool], complaint: st
     if others := [layer.stored_name for layer in layers if layer is not fitting[0]]:
         notes.warn(f"{fitting[0].origin}: is read, and these beside it are skipped: {few(others)}.")
     return fitting[0]
+
+
+def _picked_partition(
+    partition: list[Layer], by_file: list[list[Layer]], wanted: tuple[str, ...]
+) -> tuple[list[Layer], tuple[str, ...]]:
+    """The partition takes the first `--layer` that it has. Also gives the names that are left for the source."""
+    for at, name in enumerate(wanted):
+        if picked := [layer for layer in partition if layer.name == name]:
+            is_shared = any(layer.name == name for layers in by_file if len(layers) > 1 for layer in layers)
+            return picked, (wanted[:at] + wanted[at + 1 :]) or (name,) * is_shared
+    return partition, wanted
 
 
 def _picked(by_file: list[list[Layer]], wanted: tuple[str, ...]) -> list[Layer]:

@@ -13,7 +13,9 @@ from ..notes import Notes
 from ..settings import Reading
 from .layer import Layer
 from .paths import scratch_folder
-from .readers.archives import is_clutter, unpack
+from .readers.archives import gunzip, is_clutter, unpack
+from .readers.headerless import SATSCAN, dictionary_of, read_headerless
+from .readers.statistical import PACKAGES, ROWS_IN_JSON, UNREAD_PACKAGES, read_json_rows, read_package_file
 from .readers.text import read_text_table
 from .readers.vector import COMPANIONS, UnknownFormatError, companions, read_gdal, read_parquet
 from .readers.workbooks import read_workbook
@@ -26,6 +28,8 @@ PARQUET = {".parquet", ".geoparquet"}
 SURELY_MAPS = {".shp", ".dbf", ".gpkg", ".geojson", ".topojson", ".json", ".fgb", ".gdb"}
 # Never opened inside a folder or a zip: documents, and files that only point at other data, which may be remote.
 PASSED_OVER = {".pdf", ".xml", ".vrt", ".html", ".htm"}
+# Read only when they are named, since they often lie beside a map as copies of its table.
+NAMED_ONLY = {*PACKAGES, *UNREAD_PACKAGES, *SATSCAN}
 POINTER = re.compile(rb"<(OGRVRTDataSource|OGRWFSDataSource|WFS_Capabilities)|gdal_streamed_alg")
 
 
@@ -33,6 +37,8 @@ def files_of(path: Path) -> list[Path]:
     """List the files that make up a source."""
     if path.is_dir():
         return sorted(file for file in path.rglob("*") if file.is_file())
+    if dictionary := dictionary_of(path):
+        return [path, dictionary]
     return [path] if path.suffix.lower() == ".dbf" else [path, *companions(path).values()]
 
 
@@ -80,9 +86,20 @@ class Opener:
             with scratch_folder(path) as folder:
                 unpack(path, folder, str(path))
                 layers = self._dataset(folder, str(path))
+        elif path.suffix.lower() == ".gz" and path.is_file():
+            return self._gzipped(path)
         else:
             layers = self._dataset(path, str(path))
-        return [replace(layers[0], name=path.stem or layers[0].name)] if len(layers) == 1 else layers
+        return _named_for(path, layers)
+
+    def _gzipped(self, path: Path) -> list[Layer]:
+        """The rest of its name tells the format. With none, it is a text table."""
+        with scratch_folder(path) as folder:
+            inner = folder / (path.stem if Path(path.stem).suffix else f"{path.stem}.txt")
+            gunzip(path, inner, str(path))
+            if dictionary := dictionary_of(path) or dictionary_of(path.with_name(inner.name)):
+                shutil.copyfile(dictionary, inner.with_suffix(".dic"))
+            return _named_for(inner, self._dataset(inner, str(path)))
 
     def _stream(self, path: Path) -> Layer:
         """A pipe can be read only once, so it is saved first."""
@@ -101,8 +118,13 @@ class Opener:
         suffix = path.suffix.lower()
         if path.is_dir() and suffix != ".gdb":
             return self._folder(path, origin)
-        if suffix in TEXT_TABLES and not _start(path).lower().startswith(b"!table"):  # MapInfo's .tab
-            return [read_text_table(path, path.stem, origin, self.reading, self.notes)]
+        if suffix in {*TEXT_TABLES, *SATSCAN} and not _start(path).lower().startswith(b"!table"):  # MapInfo's .tab
+            headerless = read_headerless(path, _start(path), origin, self.reading, self.notes)
+            return [headerless or read_text_table(path, path.stem, origin, self.reading, self.notes)]
+        if suffix in PACKAGES or suffix in UNREAD_PACKAGES:
+            return [read_package_file(path, origin, self.reading)]
+        if suffix == ".json" and ROWS_IN_JSON.match(_start(path)):
+            return [read_json_rows(path, origin, self.reading, self.notes)]
         if suffix == ".xls" and b"\t" in _start(path) and b"\0" not in _start(path):  # as CDC WONDER names its text
             return [read_text_table(path, path.stem, origin, self.reading, self.notes)]
         if suffix in WORKBOOKS:
@@ -141,7 +163,7 @@ class Opener:
     def _member(self, path: Path, origin: str) -> list[Layer] | None:
         """Give None for a file in a folder that is no map or table."""
         suffix = path.suffix.lower()
-        if path.is_file() and (suffix in PASSED_OVER or POINTER.search(_start(path))):
+        if path.is_file() and (suffix in PASSED_OVER | NAMED_ONLY or POINTER.search(_start(path))):
             return None
         try:
             return self._dataset(path, origin)
@@ -149,6 +171,10 @@ class Opener:
             if suffix in SURELY_MAPS:
                 raise
             return None
+
+
+def _named_for(path: Path, layers: list[Layer]) -> list[Layer]:
+    return [replace(layers[0], name=path.stem or layers[0].name)] if len(layers) == 1 else layers
 
 
 def _start(path: Path) -> bytes:

@@ -17,6 +17,20 @@ UNKNOWN = re.compile(
 )
 # Publishers number their age groups up to about this, so a run of numbers that ends here may not be ages.
 HIGHEST_CODE = 24
+# The lists of codes that start at 1 run a little further.
+HIGHEST_CODE_FROM_ONE = 27
+# What lists of codes use for an unknown age.
+FOR_UNKNOWN = (88, 97, 98, 99)
+SUBTOTAL = re.compile(r"tot(als?)?|all( \w+)?|both( sexes)?|(all )?(persons|people)|male and female", re.IGNORECASE)
+# The words and initials for each unit of age, and how many of it make a year.
+UNITS = {
+    r"y|yrs?|years?|a|a[nñ]n?os?|ans?": 1,
+    r"m|mos?|mons?|mths?|months?|mes(es)?|mois": 12,
+    r"w|wks?|weeks?|semanas?|semaines?": 52.1775,
+    r"d|dys?|days?|d[ií]as?|j|jours?": 365.25,
+    r"h|hrs?|hours?|horas?|heures?": 8766,
+    r"mins?|minutes?|minutos?": 525_960,
+}
 
 
 class Band(NamedTuple):
@@ -43,7 +57,7 @@ def parse_band(name: str) -> Band | None:
     elif match := re.fullmatch(rf"(\d+){GAP}{AND}(?:under|younger|less|below)|(?:<=|\u2264|le){GAP}(\d+)", text):
         band = Band(0, int(match[1] or match[2]))
     elif match := re.fullmatch(
-        rf"(\d+){GAP}(?:\+|p|pl|plus|{AND}(?:up|over|older|above|more))|(?:>=|\u2265|ge){GAP}(\d+)", text
+        rf"(\d+){GAP}(?:\+|p|pl|plus|{AND}(?:up|ov|ovr|over|older|above|more))|(?:>=|\u2265|ge){GAP}(\d+)", text
     ):
         band = Band(int(match[1] or match[2]), math.inf)
     elif (match := re.fullmatch(rf"(\d+){GAP}(?:and|&){GAP}(\d+)", text)) and int(match[2]) == int(match[1]) + 1:
@@ -54,6 +68,33 @@ def parse_band(name: str) -> Band | None:
         band is not None and band.first <= min(band.last, OLDEST) and (math.isinf(band.last) or band.last <= OLDEST)
     )
     return band if is_age else None
+
+
+def per_year(unit: str) -> float | None:
+    word = unit.casefold().strip(" .").removesuffix("(s)")
+    return next((count for pattern, count in UNITS.items() if re.fullmatch(pattern, word)), None)
+
+
+def age_in_words(label: str) -> Band | None:
+    """Read an age with its units, such as "2 Months 12 Days" or "28-364 days", as completed years."""
+    if match := re.fullmatch(r"(?:(\d+) ?(?:-|to)|<|under) ?(\d+) ?([^\W\d]+)", label, re.IGNORECASE):
+        count, last = per_year(match[3]), int(match[2]) - (match[1] is None)
+        return None if count is None else Band(int(int(match[1] or 0) / count), int(last / count))
+    amount = r"(\d+(?:\.\d+)?) ?([^\W\d]+(?:\(s\))?)[., ]*"
+    parts = [(float(number), per_year(unit)) for number, unit in re.findall(amount, label)]
+    if not re.fullmatch(f"(?:{amount})+", label) or not all(count for _, count in parts):
+        return None
+    years = int(sum(number / count for number, count in parts if count))
+    return Band(years, years) if years <= OLDEST else None
+
+
+def may_be_codes(numbers: list[int]) -> bool:
+    """Whether the numbers that cases have could be those of age groups."""
+    run = sorted({number for number in numbers if number not in FOR_UNKNOWN})
+    if len(run) < 3 or run[-1] > (HIGHEST_CODE_FROM_ONE if run[0] else HIGHEST_CODE):
+        return False
+    has_stretch = any(fourth - first == 3 for first, fourth in zip(run, run[3:], strict=False))
+    return has_stretch or len(run) >= 0.6 * (run[-1] - run[0] + 1)
 
 
 def is_unknown(label: str) -> bool:
@@ -69,6 +110,29 @@ def covers_exactly(whole: Band, parts: list[Band]) -> bool:
     return [*starts, whole.last + 1] == [whole.first, *ends]
 
 
+def parts_of(whole: Band, bands: list[Band]) -> list[Band]:
+    """Give the finest of the other bands that together are this one, or none."""
+    cover = finest_cover([band for band in bands if band != whole and whole.holds(band)], or_gaps=False)
+    return cover if cover and span(cover) == whole else []
+
+
+def finest_cover(bands: list[Band], or_gaps: bool = True) -> list[Band]:
+    """Give the most bands that hold each age once. Where they leave a gap, give all that are not made of finer ones."""
+    if not bands:
+        return []
+    whole = span(bands)
+    reaching: dict[float, list[Band]] = {whole.first: []}  # the best way to each age, by the age after it
+    for band in sorted(set(bands)):
+        if band.first in reaching and len(reaching[band.first]) >= len(reaching.get(band.last + 1, [])):
+            reaching[band.last + 1] = [*reaching[band.first], band]
+    cover = reaching.get(whole.last + 1, [])
+    if not or_gaps:
+        return cover
+    finest = [band for band in set(bands) if not parts_of(band, bands)]
+    # A band of all ages is no cover where finer ones lie inside it.
+    return cover if cover and 2 * len(cover) > len(finest) else sorted(finest)
+
+
 def starting_at(starts: list[int], last: float = math.inf) -> list[Band]:
     return [Band(first, following - 1) for first, following in pairwise(starts)] + [Band(starts[-1], last)]
 
@@ -80,7 +144,7 @@ def population_bands(labels: list[str], are_years: bool) -> list[Band | None]:
     """
     bands = [parse_band(label) for label in labels]
     if not _are_bare(labels, bands):
-        return bands
+        return _with_open_top(labels, bands)
     firsts = sorted({band.first for band in bands if band})
     is_open = any(band and math.isinf(band.last) for band in bands)
     if firsts == list(range(firsts[0], firsts[-1] + 1)):
@@ -104,10 +168,9 @@ def case_bands(labels: list[str], are_years: bool) -> list[Band | None]:
         return [parse_band(re.split("[.,]", label)[0]) for label in labels]
     bands = [parse_band(label) for label in labels]
     if not _are_bare(labels, bands):
-        return bands
+        return _with_open_top(labels, bands)
     firsts = sorted({band.first for band in bands if band})
-    is_dense = len(firsts) >= max(3, 0.6 * (firsts[-1] - firsts[0] + 1))
-    if firsts[-1] <= HIGHEST_CODE and is_dense and not are_years:
+    if may_be_codes(firsts) and not are_years:
         return [None] * len(labels)
     if len(firsts) < 3 or not all(first % 5 == 0 or first == 1 for first in firsts):
         return bands
@@ -116,6 +179,16 @@ def case_bands(labels: list[str], are_years: bool) -> list[Band | None]:
     starts = sorted({*firsts, *(range(0, firsts[-1], 5) if 2 * steps[5] >= steps.total() else ())})
     by_first = {band.first: band for band in starting_at(starts)}
     return [band and by_first[band.first] for band in bands]
+
+
+def _with_open_top(labels: list[str], bands: list[Band | None]) -> list[Band | None]:
+    """A bare number after bands, as in 75-79, 80-84, 85, stands for everyone older. A child's age may be one year."""
+    ordered = sorted((band, label) for band, label in zip(bands, labels, strict=True) if band)
+    if len(ordered) < 2:
+        return bands
+    (before, _), (top, label) = ordered[-2:]
+    is_open = label.isdecimal() and before.first < before.last == top.first - 1 and top.first > HIGHEST_CODE
+    return [Band(top.first, math.inf) if is_open and band == top else band for band in bands]
 
 
 def _have_decimals(labels: list[str]) -> bool:

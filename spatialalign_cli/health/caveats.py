@@ -10,10 +10,18 @@ def caveats_of(counts: Counts, rating: Rating, suppressed_as: float | None, give
     sentences = [
         _left_out(counts, rating.hides_under, gives_total and not rating.publish),
         _assumed(counts, suppressed_as or 0),
+        *undivided(counts, rating.per),
         *counts.caveats,
         years_not_divided(counts, rating),
     ]
     return [sentence for sentence in sentences if sentence]
+
+
+def undivided(counts: Counts, per: float) -> list[str]:
+    return [
+        f"The rates are per {figure(per)} people of all {kinds}, since the people are not divided as the cases are."
+        for kinds in counts.undivided
+    ]
 
 
 def years_not_divided(counts: Counts, rating: Rating) -> str | None:
@@ -21,7 +29,7 @@ def years_not_divided(counts: Counts, rating: Rating) -> str | None:
         return None
     return (
         f"The cases of each rate span {counted(counts.years_per_rate, 'year')}, "
-        f"but the rates take them for those of {rating.years:g}."
+        f"but the people are counted for {rating.years:g}. Unless they are person-years, the rates are not yearly."
     )
 
 

@@ -59,6 +59,7 @@ class Counts:
     repeating_groups: tuple[int, ...] = ()
     withheld: Withheld | None = None  # (groups, strata, units)
     caveats: tuple[str, ...] = ()  # from the reading; they hold no counts
+    undivided: tuple[str, ...] = ()  # such as "sexes", where the cases of one are set against the people of all
     age_doubt: str | None = None  # why the strata were not read as ages, if they may be codes for ages
 
     @property

@@ -107,7 +107,8 @@ def collapse(standard: Standard, strata: list[str], bands: list[Band | None]) ->
     if unread := [name for name, band in zip(strata, bands, strict=True) if band is None]:
         raise InputError(
             f"The strata {few(unread, 10)} are not understood as ages, so {standard.name} cannot weigh them. "
-            f"Numbers that may be codes are never guessed.\nWrite them as bands, such as 0-4 and 85+, or {cure}"
+            f"Numbers that may be codes are never guessed.\nTurn them into bands such as 0-4 and 85+ with --recode, "
+            f"or {cure}"
         )
     read = population_bands(list(standard.populations), are_years=is_built_in)
     parts = {band: value for band, value in zip(read, standard.populations.values(), strict=True) if band}

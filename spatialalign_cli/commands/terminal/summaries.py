@@ -9,6 +9,7 @@ from ...alignment.report import Report
 from ...errors import counted, few, figure
 from ...files.writers.text import columns
 from ...health.counts import LEFT_OUT
+from ...health.reading.layout import in_a_line
 
 COST_UNITS = {"population": "people moved", "share": "share of people moved", "units": "units moved"}
 # A wider gap would be printed as 100.0%, which says nothing.
@@ -237,13 +238,15 @@ def aggregation_summary(content: Report) -> str:
 def rates_summary(content: Report) -> str:
     supports = counted(content["supports"], "support")
     supports += f" in each of {counted(len(content['groups']), 'group')}" if content["by"] else ""
-    rates = f"Rates per {figure(content['per'])} for {supports}"
+    rates = f"Rates per {figure(content['per'])}{' person-years' * content['person_years']} for {supports}"
     headings = {
         "adjusted_rate": f"{rates}, adjusted to {content['standard']} over {few(content['strata'], 20)}.",
         "crude_rate": f"{rates}, not adjusted for age.",
         "sir": f"Ratios of observed to expected cases for {supports}.",
     }
-    lines = [headings[content["measure"]], *_accounting(content["case_tally"])]
+    lines = [f"Read {in_a_line(layout)}." for layout in content["layouts"]]
+    lines += [headings[content["measure"]], *_accounting(content["case_tally"])]
+    lines += [f"Caveat: {sentence}" for sentence in content["caveats"]]
     noun = "rate" if content["by"] else "support"
     why = f"with under {content['suppress_under']} cases" + ", or to protect a small count" * content["publish"]
     counts = (

@@ -1,5 +1,6 @@
-"""Unpack zip files, nested or not, within a size limit."""
+"""Unpack zip files, nested or not, and gzip files, within a size limit."""
 
+import gzip
 import zipfile
 import zlib
 from pathlib import Path
@@ -32,6 +33,17 @@ def unpack(archive: Path, folder: Path, origin: str, allowance: int = MAX_UNZIPP
             moved = inner.rename(inner.with_name(f".{inner.name}"))
             allowance = unpack(moved, inner, origin, allowance, depth + 1)
     return allowance
+
+
+def gunzip(packed: Path, unpacked: Path, origin: str) -> None:
+    try:
+        with gzip.open(packed) as stream, unpacked.open("wb") as copy:
+            while block := stream.read(2**22):
+                copy.write(block)
+                if copy.tell() > MAX_UNZIPPED_BYTES:
+                    raise InputError(f"{origin}: unzips to more than the limit of {MAX_UNZIPPED_BYTES // 2**30} GiB.")
+    except (gzip.BadGzipFile, zlib.error, EOFError) as error:
+        raise InputError(f"{origin}: cannot be unzipped ({error}). Download it again, or unzip it yourself.") from error
 
 
 def is_clutter(path: Path) -> bool:

@@ -166,11 +166,19 @@ def _remarks(header: Row, cells: Objects) -> Flags:
         is_remark[at] = row == header or (_is_comment(row) and _filled(row) == 1)
     if len(cells) and _is_caption(cells[0].tolist()):
         is_remark[0] = True
-    for at in reversed(range(len(cells))):
-        if not _is_footer(cells[at].tolist(), header):
-            break
-        is_remark[at] = True
+    is_remark[_footer_start(header, cells) :] = True
     return is_remark
+
+
+def _footer_start(header: Row, cells: Objects) -> int:
+    """A last row that starts with "Total" is a footer, unless that is a value of the first field, as of a sex."""
+    start = len(cells)
+    while start and _is_footer(cells[start - 1].tolist(), header):
+        start -= 1
+    totals = [at for at in range(start, len(cells)) if TOTAL.fullmatch(_first(cells[at].tolist()))]
+    if totals and (totals[0] == 0 or (cells[:start, 0] == _first(cells[totals[-1]].tolist())).any()):
+        return totals[-1] + 1
+    return start
 
 
 def _is_caption(row: Row) -> bool:
@@ -180,5 +188,5 @@ def _is_caption(row: Row) -> bool:
 
 
 def _is_footer(row: Row, header: Row) -> bool:
-    is_prose = bool(re.search(r"[^\W\d_].*\s", _first(row))) and _filled(row) <= min(2, _filled(header) - 1)
+    is_prose = bool(re.search(r"[^\W\d_].*(\s|:$)", _first(row))) and _filled(row) <= min(2, _filled(header) - 1)
     return is_prose or _is_comment(row) or bool(TOTAL.fullmatch(_first(row)))

@@ -1,1 +1,1 @@
-"""Turn tables of cases and populations, in whatever form, into counts by group, stratum and unit."""
+"""Read tables of counts in steps: a table, its layout, its records, and the counts. See docs/counts.md."""

@@ -1,33 +1,34 @@
 """The one reader of counts: a map, its populations and its cases, from any of the forms that they come in."""
 
-import re
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
-import shapely
 
-from ...core.problem import Flags, Floats, Ints
-from ...errors import InputError, counted, few
-from ...files.fields import named
+from ...errors import InputError, few
+from ...files.fields import find, named, terms_of
 from ...files.layer import Layer
-from ...files.numbers import read_counts
-from ...files.values import as_number, read_optional_ids
-from ...geography.points import place_points, with_points
-from ...geography.units import Units, locate
+from ...files.values import as_number, as_text
+from ...geography.units import Units, id_order
 from ...notes import Notes
 from ...settings import Reading
-from ..ages import is_unknown
-from ..counts import LEFT_OUT, Counts
-from .forms import read_cases, read_populations
-from .records import NO_AGES, Levels, Records, Table
-from .rows import field_like, id_field_of, is_sex, kept_rows, level_key, require_id_field, without_extras
-from .strata import strata_in
-from .summing import YEAR_NAME, years_of
-
-# Fields that divide people, so that the cases of one value belong to only some of them.
-OF_PEOPLE = re.compile(r"sex|gender|race|ethnic|hispanic", re.IGNORECASE)
+from ...terms import NONE, TableKind, split_kind, with_kind
+from ..ages import Band
+from ..counts import NO_AGES, TOTALS, Counts
+from .apply.ids import KnownIds
+from .apply.records import Records, apply_layout
+from .check.crosswalk import Crosswalk
+from .check.groups import undivided_people
+from .check.places import covered_units, require_few_lost, totals_of_areas, units_of_cases
+from .check.rows import fields_added_over, without_parts
+from .check.strata import Strata
+from .check.tally import Placed, tally
+from .check.years import interpolated, time_of
+from .guess.clues import Clues
+from .guess.steps import guess_layout
+from .layout import Layout, in_a_line
+from .levels import Levels
+from .table import Table, has_fields, prepare
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,19 @@ class Tables:
     def layers(self) -> list[Layer]:
         return [layer for layer in (self.source, self.cases) if layer is not None]
 
+    def prepared(self, reading: Reading, notes: Notes) -> list[Table]:
+        """Give the populations, and then any table of cases."""
+
+        def table(layer: Layer, kind: TableKind | None) -> Table:
+            return Table(layer, kind, reading.for_table(kind), self.by, notes)
+
+        for kind, wanted in map(split_kind, reading.age_field):
+            if self.cases and kind is None and wanted != NONE and not any(find(each, wanted) for each in self.layers):
+                notes.warn(f'--age-field is passed over, since neither table has a field "{wanted}".')
+        if self.cases is None:
+            return [prepare(table(self.source, None))]
+        return [prepare(table(self.source, "populations"), self.cases), prepare(table(self.cases, "cases"))]
+
 
 class Counted(NamedTuple):
     units: Units  # without any that were left out
@@ -47,235 +61,134 @@ class Counted(NamedTuple):
     source: Layer  # the rows that were read
     id_field: str
     has_case_table: bool
-    layouts: list[dict[str, object]]  # how each table was read, in a form that holds no count
+    layouts: list[dict[str, Any]]  # how each table was read, in a form that holds no count
+
+
+class Read(NamedTuple):
+    """One table's records, on the ids of the map."""
+
+    records: Records
+    added_over: dict[str, Levels]  # the fields over which its rows are added up
+    total_ids: list[str]  # of the rows for whole states or countries, which are skipped
+    in_totals: float  # the cases in those
+    crosswalk: Crosswalk | None  # that has moved them
 
 
 def require_named_fields(tables: Tables, maps: list[Layer], reading: Reading) -> None:
-    for wanted in reading.id_fields:
-        named([*maps, *tables.layers], wanted)
+    """An option that no file can take is a mistake, and must not be passed over."""
+    of_cases = (*reading.age_unit_field, *reading.birth_field, *reading.x_field, *reading.y_field)
+    recoded = [with_kind(each.kind, each.field) for each in reading.recode]
+    for text in (*reading.id_fields, *reading.date_field, *of_cases, *recoded):
+        kind, wanted = split_kind(text)
+        layers = tables.layers[:1] if kind == "populations" else tables.layers[-1:] if kind else [*maps, *tables.layers]
+        if wanted != NONE and not any(has_fields(layer, wanted) for layer in layers):
+            for term in terms_of(wanted, layers):
+                named(layers, term)
+            raise InputError(f"No one file has all the fields of {wanted}.")
+    misplaced = {"populations": [reading.cases_field], "cases": [reading.population_field, reading.expected_field]}
+    for other, texts in misplaced.items() if tables.cases else ():
+        if wrong := [text for text in texts if text and split_kind(text)[0] == other]:
+            raise InputError(f"{wrong[0]}: such a field is not read from the table of {other}. Leave out {other}:.")
+    if bool(reading.x_field) != bool(reading.y_field):
+        raise InputError("Points need both --x-field and --y-field.")
+    if tables.cases is None and (reading.x_field or reading.birth_field):
+        raise InputError("--x-field and --birth-field are for a table of cases. Give it with --cases FILE.")
 
 
 def read_counts_for(units: Units, tables: Tables, reading: Reading, notes: Notes) -> Counted:
-    if len(tables.by) > 1:
-        raise InputError("Give --by once.")
-    by = next(iter(tables.by), None)
-    source = kept_rows(without_extras(tables.source, reading, notes), reading, notes)
-    id_field = require_id_field(source, units.ids, reading)
-    reader = Table(source, id_field, reading, by, notes)
-    people = read_populations(reader, with_cases=tables.cases is None)
-    expected = _given_expected(reader, people)
-    strata = strata_in(people, notes)
-    units, unit = _covered_units(units, people, expected, reading, notes)
+    source, *others = tables.prepared(reading, notes)
+    people = read_table(source, guess_layout(source, clues_for(source, units)), units)
+    cases = people
+    for table in others:
+        cases = read_table(table, guess_layout(table, clues_for(table, units, people.records)), units)
+    return count(people, cases, units)
 
-    cases, case_unit, skipped = people, unit, 0
-    if tables.cases is not None:
-        whole = without_extras(tables.cases, reading, notes)
-        listed = kept_rows(whole, reading, notes)
-        cases, case_unit = _read_cases(listed, units, reading, by, people.ages.labels != [NO_AGES], notes)
-        skipped = len(whole.table) - len(listed.table)
-    _check_options(tables, people, cases, reading, notes)
-    groups, group, case_group = _groups(by, people, cases)
-    stratum, case_stratum = strata.of(people), strata.of(people)
-    if cases is not people:
-        strata, stratum, case_stratum = strata.met_by(people, cases)
 
-    shape = (len(groups), len(strata.names), len(units.ids))
-    own_shape = shape if people.groups else (1, *shape[1:])
-    place, case_place = _Place(group, stratum, unit), _Place(case_group, case_stratum, case_unit)
-    _require_every_row(people, _Place(group, people.ages.codes, unit), own_shape[0], groups, units, notes)
-    notes.raise_faults()
-
-    def spread(values: Floats | None) -> Floats | None:
-        return None if values is None else np.broadcast_to(place.total(values, own_shape), shape)
-
-    is_assumed = case_place.total(cases.is_assumed, shape) + place.total(people.is_assumed, own_shape)
-    populations = spread(people.population)
-    is_shared = people.groups is None or _are_the_same_people(by or "", populations)
-    spans = [years_of(name) for name in groups]
-    years = max(each[1] - each[0] + 1 for each in spans if each) if all(spans) else len(cases.years or people.years)
-    counts = Counts(
-        names=strata.names,
-        bands=strata.bands,
-        groups=groups,
-        populations=populations,
-        cases=None if cases.cases is None else case_place.total(cases.cases, shape),
-        given_expected=spread(expected),
-        is_assumed=is_assumed.sum(axis=1) > 0,
-        left_out=_left_out(cases, case_place),
-        withheld_cells=int(cases.is_assumed.sum() + people.is_assumed.sum() * (cases is not people)),
-        rows_skipped=skipped,
-        years=cases.years or people.years,
-        is_person_years=people.is_person_years,
-        years_per_rate=years * (is_shared and not people.is_person_years),
-        levels=dict.fromkeys(tables.by, groups),
-        repeating_groups=tuple(range(1, len(groups))) * is_shared,
+def clues_for(table: Table, units: Units, people: Records | None = None) -> Clues:
+    rows = units.roster.head(20)
+    keys = [KnownIds.key(name) for name in rows.index]
+    names = {
+        str(name) for name, values in rows.items() if [KnownIds.key(as_text(each) or "") for each in values] == keys
+    }
+    names |= set(people.layout.id_fields if people else ())
+    ages: list[Band | None] | None = []  # where the populations could not be read, ages are still looked for
+    if people:
+        ages = None if people.ages.labels == [NO_AGES] else Strata.of(people).bands
+    return Clues(
+        _known_ids(Crosswalk.of(table), units), frozenset(names), len(people.ids.labels if people else units.ids), ages
     )
-    return Counted(units, counts, reader.layer, id_field, tables.cases is not None, [])
 
 
-class _Place(NamedTuple):
-    """Of each record. A negative number means that it has none."""
+def read_table(table: Table, layout: Layout, units: Units) -> Read:
+    """A map without shapes stands in for one that was not given."""
+    table.notes.tell(in_a_line(layout.brief()))
+    crosswalk = Crosswalk.of(table)
+    known = _known_ids(crosswalk, units)
+    records = without_parts(apply_layout(table, layout, known, None if units.shapes is None else units))
 
-    group: Ints
-    stratum: Ints
-    unit: Ints
-
-    def total(self, values: Floats | Flags, shape: tuple[int, ...]) -> Floats:
-        is_placed = (self.group >= 0) & (self.stratum >= 0) & (self.unit >= 0)
-        cell = np.ravel_multi_index([each[is_placed] for each in self], shape)
-        return np.bincount(cell, values[is_placed], int(np.prod(shape))).astype(np.float64).reshape(shape)
-
-
-def _given_expected(reader: Table, people: Records) -> Floats | None:
-    if (wanted := reader.reading.expected_field) is None:
-        return None
-    if reader.reading.strata or reader.reading.age_field:
-        raise InputError("--expected-field takes the place of strata. Leave out -s and --age-field.")
-    return read_counts(reader.layer, named([reader.layer], wanted)[1], people.ids, reader.reading.decimal, reader.notes)
-
-
-def _covered_units(
-    units: Units, people: Records, expected: Floats | None, reading: Reading, notes: Notes
-) -> tuple[Units, Ints]:
-    """Match rows and units. A row with nobody needs no shape, and with --uncovered drop a shape needs no row."""
-    unit = locate(people.ids, units.ids, people.origin, notes)
-    if (unit < 0).all():
-        raise InputError(
-            f"{people.origin}: no id matches those of {units.origin}, such as {people.ids[0]} against {units.ids[0]}.\n"
-            "Choose the right fields with --id-field."
-        )
-    holds_some = np.any([each != 0 for each in (people.population, people.cases, expected) if each is not None], axis=0)
-    is_stray = (unit < 0) | (np.r_[shapely.is_missing(units.require_shapes()), True][unit])
-    strays = set(people.ids[is_stray & holds_some])
-    cure = "Add them there, or choose rows with --where."
-    notes.fault(people.origin, f"not in {units.origin}", pd.unique(people.ids[(unit < 0) & holds_some]), cure)
-    if water := [name for name in pd.unique(people.ids[is_stray]) if name not in strays]:
-        keys = {as_number(name) for name in water}
-        notes.excuse(lambda name: as_number(name) in keys)
-        notes.warn(f"Left out {counted(len(water), 'unit')} with no shape and no people: {few(water)}.")
-
-    has_row = np.bincount(unit[unit >= 0], minlength=len(units.ids)) > 0
-    if reading.uncovered != "drop":
-        cure = "Add them, or leave them out with --uncovered drop."
-        notes.fault(people.origin, f"of {units.origin} missing", units.ids[~has_row], cure)
-    elif not has_row.all():
-        notes.warn(
-            f"{units.origin}: left out {counted(int((~has_row).sum()), 'unit')} with no row: "
-            f"{few(units.ids[~has_row])}."
-        )
-    notes.raise_faults()
-    is_kept = has_row & ~shapely.is_missing(units.require_shapes())
-    return units.take(np.flatnonzero(is_kept)), np.r_[np.where(is_kept, np.cumsum(is_kept) - 1, -1), -1][unit]
+    in_totals = 0.0
+    if areas := totals_of_areas(records, None if units.shapes is None else known):
+        table.notes.tell(f"{table.layer.name}: skipped the rows of totals, with the ids {few(areas)}")
+        table.notes.excuse(lambda name: as_number(name) in set(map(as_number, areas)))
+        is_total = records.ids.spread([name in areas for name in records.ids.labels], missing=0) > 0
+        in_totals = 0.0 if records.cases is None else float(np.nansum(records.cases[is_total]))
+        records = records.take(~is_total)
+    added_over = {}
+    if not layout.lists_cases and not any(np.isnan(each).any() for each in records.amounts):
+        is_known = records.ids.spread([not known.ids or name in known for name in records.ids.labels], missing=0) > 0
+        added_over = fields_added_over(records, is_known)
+    if crosswalk is None or not crosswalk.is_for(records, KnownIds(units.ids)):
+        return Read(records, added_over, areas, in_totals, None)
+    return Read(crosswalk.moved(records), added_over, areas, in_totals, crosswalk)
 
 
-def _read_cases(
-    layer: Layer, units: Units, reading: Reading, by: str | None, has_ages: bool, notes: Notes
-) -> tuple[Records, Ints]:
-    """Give the records, and each one's unit: -1 outside the map, and -2 with no id."""
-    has_points = layer.shapes is not None and not layer.has_polygons
-    id_field = None if has_points else id_field_of(layer, units.ids, reading, lists_cases=True)
-    if id_field is None and not has_points and (drawn := with_points(layer, notes)):
-        layer, has_points = drawn, True
-    if has_points:
-        unit, is_missing = place_points(layer, units, notes)
-        ids = np.where(is_missing, np.array(None), np.r_[units.ids, ["(outside the map)"]][unit])
-    else:
-        id_field = id_field or require_id_field(layer, units.ids, reading, lists_cases=True)
-        ids = read_optional_ids(layer, id_field, notes)
-    records = read_cases(Table(layer, id_field, reading, by, notes), ids, has_ages)
-    unit = np.where(pd.isna(records.ids), -2, locate(records.ids, units.ids, layer.origin, notes))
-    if (unit < 0).all():
-        cure = (
-            "Check its CRS."
-            if has_points
-            else f'Field "{id_field}" has {few(pd.unique(ids), 2)}. Choose the right one with --id-field.'
-        )
-        raise InputError(f"{layer.origin}: no case is in the units of {units.origin}, such as {units.ids[0]}.\n{cure}")
-    return records, unit
-
-
-def _check_options(tables: Tables, people: Records, cases: Records, reading: Reading, notes: Notes) -> None:
-    """Every field that was named must exist, and should divide the people as it divides the cases."""
-    layers, by = tables.layers, next(iter(tables.by), None)
-    for wanted in [*(each.field for each in reading.where), *([by] if by else [])]:
-        in_people, in_cases = (
-            bool(field_like(layer, wanted)) or (is_sex(wanted) and records.has_sex)
-            for layer, records in ((layers[0], people), (layers[-1], cases))
-        )
-        if not in_people and not in_cases:
-            named(layers, wanted)
-        if in_people and not in_cases and (wanted == by or OF_PEOPLE.search(wanted)):
-            raise InputError(
-                f'{cases.origin}: has no field "{wanted}", so its cases cannot be divided as the people are.'
-            )
-        if not in_people and OF_PEOPLE.search(wanted):
-            notes.warn(
-                f'{people.origin}: has no field "{wanted}", so the cases of each "{wanted}" are set against all people.'
-            )
-    if people.is_person_years and cases.years and people.years and cases.years - people.years:
-        raise InputError(
-            f"{people.origin}: has no populations for the cases of {few(sorted(cases.years - people.years))}. "
-            "Choose the same years in both with --where."
-        )
-    if people.is_person_years and cases.years and (spare := people.years - cases.years):
-        notes.warn(
-            f"{cases.origin}: has no cases in {few(sorted(spare))}, whose people are counted. --where chooses years."
-        )
-
-
-def _groups(by: str | None, people: Records, cases: Records) -> tuple[list[str], Ints, Ints]:
-    """Give the groups, spelt as the cases spell them, and the group of each table's records."""
-    if by is None or cases.groups is None:
-        return [""], np.zeros(len(people.ids), np.int64), np.zeros(len(cases.ids), np.int64)
-    spelling = {level_key(by, label): label for label in reversed(cases.groups.labels)}
-    labels = [label for label in cases.groups.labels if not is_unknown(label)]
-    if people.groups is not None:
-        known = {level_key(by, label) for label in people.groups.labels}
-        if strange := [label for label in labels if level_key(by, label) not in known]:
-            raise InputError(
-                f'{cases.origin}: has cases with {few(strange)} in field "{by}", but {people.origin} has only '
-                f"{few(people.groups.labels)}.\nSpell them alike, or choose rows with --where."
-            )
-        labels = people.groups.labels
-    groups = sorted(
-        {spelling.get(level_key(by, label), label) for label in labels},
-        key=lambda name: (len(name) * name.isdecimal(), name),
+def count(people: Read, cases: Read, units: Units) -> Counted:
+    """Where one table holds both, `cases` is `people`."""
+    ours, theirs, reading, notes = (
+        people.records,
+        cases.records,
+        people.records.table.reading,
+        people.records.table.notes,
     )
-    place = {level_key(by, name): at for at, name in enumerate(groups)}
-
-    def of(levels: Levels | None, count: int) -> Ints:
-        if levels is None:
-            return np.zeros(count, np.int64)
-        return np.asarray(
-            np.array([*(place.get(level_key(by, label), -1) for label in levels.labels), -1])[levels.codes]
+    if units.shapes is None:
+        ids = np.array(ours.ids.labels, object)
+        units = replace(units, ids=ids[id_order(ids)])
+    if reading.crosswalk_in and not (people.crosswalk or cases.crosswalk):
+        raise InputError(
+            "Both tables have only the map's ids. Say which to move: --crosswalk-in cases:FILE or populations:FILE."
         )
+    undivided = undivided_people(ours, theirs)
+    ours, time = (
+        interpolated(ours, theirs) if reading.interpolate_years else (ours, time_of(ours, theirs, people.added_over))
+    )
+    strata = Strata.of(ours)
+    units, unit = covered_units(units, ours, frozenset(people.crosswalk.targets if people.crosswalk else ()))
+    notes.raise_faults()
+    placed = Placed(ours, unit)
+    placed_cases = placed if cases is people else Placed(theirs, units_of_cases(units, theirs))
+    counts = tally(placed, placed_cases, strata, units)
+    if theirs.cases is not None:
+        require_few_lost(theirs, placed_cases.unit, units, counts)
+    reads = [people] if cases is people else [people, cases]
+    counts = replace(
+        counts,
+        left_out=counts.left_out | ({TOTALS: cases.in_totals} if cases.in_totals else {}),
+        years=time.years,
+        is_person_years=time.is_person_years,
+        years_per_rate=time.years_per_rate,
+        undivided=tuple(undivided),
+        caveats=(*(each.crosswalk.caveat(each.records) for each in reads if each.crosswalk), *time.caveats),
+    )
+    layouts = [each.records.layout.brief() for each in reads]
+    return Counted(units, counts, _with_ids(people.records), ours.layout.id_name, cases is not people, layouts)
 
-    return groups, of(people.groups, len(people.ids)), of(cases.groups, len(cases.ids))
+
+def _known_ids(crosswalk: Crosswalk | None, units: Units) -> KnownIds:
+    return KnownIds(units.ids if crosswalk is None else np.r_[np.array(crosswalk.sources.labels, object), units.ids])
 
 
-def _require_every_row(
-    people: Records, place: _Place, group_count: int, groups: list[str], units: Units, notes: Notes
-) -> None:
-    shape = (group_count, len(people.ages.labels), len(units.ids))
-    is_absent = place.total(np.ones(len(people.ids)), shape) == 0
-    lacking = [
-        f"{people.ages.labels[age]}{f' in {groups[group]}' * (group_count > 1)}"
-        for group, age in zip(*np.nonzero(is_absent.any(axis=2)), strict=True)
-    ]
-    cure = "Add the rows, with 0 if there is nobody."
-    notes.fault(people.origin, f"with no row for {few(lacking)}", units.ids[is_absent.any(axis=(0, 1))], cure)
-
-
-def _are_the_same_people(by: str, populations: Floats | None) -> bool:
-    """A table by site repeats its populations. Two sexes or two years are other people, even if as many."""
-    is_repeated = populations is not None and bool((populations == populations[0]).all())
-    return is_repeated and not OF_PEOPLE.search(by) and not YEAR_NAME.search(by)
-
-
-def _left_out(cases: Records, place: _Place) -> dict[str, float]:
-    """Count each case that is in no rate, under the first reason that holds for it."""
-    if cases.cases is None:
-        return {}
-    reasons = [place.unit == -2, place.unit == -1, place.stratum == -1, place.stratum == -2, place.group < 0]
-    reason = np.select(reasons, range(len(reasons)), len(reasons))
-    return dict(zip(LEFT_OUT, np.bincount(reason, cases.cases, len(reasons))[: len(reasons)].tolist(), strict=False))
+def _with_ids(people: Records) -> Layer:
+    """Give the rows that were read, with their ids as the map spells them."""
+    layer, is_read = people.table.layer, np.bincount(people.row, minlength=len(people.rows.ages)) > 0
+    rows = layer.table.assign(**{people.layout.id_name: people.rows.ids.texts()})
+    return replace(layer, table=rows, captions=()).take(is_read)

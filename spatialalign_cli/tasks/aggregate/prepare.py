@@ -20,8 +20,7 @@ from ...geography.joined import join
 from ...geography.units import Keyed, Units, gather_units
 from ...health.counts import LEFT_OUT, Counts, summed
 from ...health.disclosure.whole_area import expected_cases
-from ...health.reading.assembly import Counted, Tables, read_counts_for
-from ...health.reading.rows import require_named_fields
+from ...health.reading.assembly import Counted, Tables, read_counts_for, require_named_fields
 from ...notes import Notes
 from ...settings import Aggregating, Reading
 
@@ -58,12 +57,12 @@ def prepare_counts(inputs: Inputs, reading: Reading, goal: Aggregating, notes: N
     source = single_source(inputs)
     if inputs.units is None and source.shapes is None:
         raise InputError(f"{source.origin}: has no polygon per unit. Give the unit polygons with --units FILE.")
-    tables = [layer for layer in (source, inputs.cases) if layer is not None]
-    require_named_fields([*tables, *([inputs.units] if inputs.units else [])], reading)
-    base = keyed_map(inputs.units or source, tables, reading, notes)
+    tables = Tables(source, inputs.cases)
+    require_named_fields(tables, [inputs.units] if inputs.units else [], reading)
+    base = keyed_map(inputs.units or source, tables.layers, reading, notes)
     if inputs.units is None:
-        reading = replace(reading, id_fields=(*reading.id_fields, base.id_field))
-    read = read_counts_for(gather_units(base, [], notes), Tables(source, inputs.cases), reading, notes)
+        reading = replace(reading, id_fields=(*reading.id_fields, f"populations:{base.id_field}"))
+    read = read_counts_for(gather_units(base, [], notes), tables, reading, notes)
 
     # Units may have been left out, so rows to spare are no fault here.
     keyed = [base] + ([_constant_fields(read)] if inputs.units else [])

@@ -62,7 +62,7 @@ def _read(atlas: Atlas, prepared: Prepared, strata: Strata, notes: Notes) -> Stu
         id_fields=(*id_fields, "unit_id"),
         support_field=given.support_field,
         collections=given.collections,
-        decimal=given.decimal,
+        decimals=given.decimals,
         uncovered="error" if given.uncovered == "error" else "separate",
     )
     study = read_study(Inputs(sources, base), reading, notes, Goal())

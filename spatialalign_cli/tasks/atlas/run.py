@@ -60,7 +60,7 @@ def make_atlas(atlas: Atlas, folder: Path, control: Control, notes: Notes) -> Ma
     notes.tell("1/5 Reading the collections" if atlas.collections else "1/5 Making the collections")
     prepared = prepare_counts(atlas.inputs, atlas.counting, atlas.aggregating, notes)
     read = prepared.in_groups
-    chosen = atlas.standard or ("us2000" if read.counts.ages else "study")
+    chosen = atlas.standard or ("us2000" if read.counts.ages or read.counts.strata_are_years else "study")
     standard = open_standard(chosen, atlas.counting, notes) if isinstance(chosen, str) else chosen
     check_ratable(read, standard, atlas.rating, notes)  # before the long steps
     plan, strata = make_plan(atlas, prepared, chosen if isinstance(chosen, str) else chosen.name)

@@ -18,7 +18,7 @@ from ...alignment.report import Report, plain
 from ...alignment.study import Collection, Study, read_study
 from ...core.partitions import chain_order, pieces
 from ...core.problem import Adjacency
-from ...errors import InputError
+from ...errors import InputError, SpatialAlignError
 from ...files.fields import id_candidates
 from ...files.inputs import Inputs
 from ...files.layer import Layer
@@ -37,7 +37,7 @@ def describe(inputs: Inputs, reading: Reading, rules: Rules, notes: Notes) -> Re
     found: Report = dict.fromkeys(("units", "crs", "neighbour_pairs", "pieces", "chain", "method"))
     found |= {"islands": [], "links": [], "collections": [], "suggestions": []}
     study = None
-    with _noting(problems):
+    with noting(problems):
         study = read_study(inputs, reading, notes)
         require_two(study)
     if study is None:
@@ -47,7 +47,7 @@ def describe(inputs: Inputs, reading: Reading, rules: Rules, notes: Notes) -> Re
     units, adjacency = study.units if study else _bare_units(layers, reading, notes), None
     if units is not None:
         found |= {"units": len(units.ids), "crs": units.crs and units.crs.name}
-        with _noting(problems):
+        with noting(problems):
             drawn = np.flatnonzero(~shapely.is_missing(units.require_shapes()))
             shaped = units.take(drawn)
             neighbourhood = in_zones(neighbourhood_of(shaped, inputs, rules, notes), shaped, None, notes)
@@ -78,10 +78,10 @@ def describe(inputs: Inputs, reading: Reading, rules: Rules, notes: Notes) -> Re
 
 
 @contextmanager
-def _noting(problems: list[str]) -> Iterator[None]:
+def noting(problems: list[str]) -> Iterator[None]:
     try:
         yield
-    except InputError as error:
+    except SpatialAlignError as error:
         if str(error) not in problems:
             problems.append(str(error))
 
@@ -91,11 +91,11 @@ def _read_one_by_one(inputs: Inputs, reading: Reading, notes: Notes, problems: l
     for layer in inputs.sources if len(inputs.sources) > 1 else []:
         own = tuple(each for each in reading.collections if each.name in (layer.name, layer.stored_name))
         id_fields = tuple(id_candidates(layer, reading)[:1]) if reading.id_fields else ()
-        with _noting(problems):
+        with noting(problems):
             alone = replace(reading, collections=own, id_fields=reading.id_fields if inputs.units else id_fields)
             read_study(replace(inputs, sources=[layer]), alone, notes)
     for collection in reading.collections if len(inputs.sources) == 1 else []:
-        with _noting(problems):
+        with noting(problems):
             read_study(inputs, replace(reading, collections=(collection,)), notes)
 
 

@@ -8,7 +8,7 @@ from ...errors import InputError, few
 from ...files.fields import POPULATION, SUPPORT, candidates, id_candidates
 from ...files.layer import Layer
 from ...geography.units import PER_PART
-from ...health.reading.columns import usual_columns
+from ...health.reading.guess.columns import usual_columns
 from ...notes import Notes
 from ...settings import Reading
 

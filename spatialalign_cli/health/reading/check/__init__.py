@@ -1,0 +1,1 @@
+"""From records to counts on the units of a map: everyone once, and every case accounted for."""

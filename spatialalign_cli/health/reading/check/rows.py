@@ -1,0 +1,180 @@
+"""Make sure that the rows which will be added up for one unit and stratum count nobody twice."""
+
+import shlex
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from ....core.partitions import first_units
+from ....core.problem import Flags, Floats, Ints, Objects
+from ....errors import InputError, few
+from ....files.dates import period_of
+from ....geography.units import PER_PART, one_row_per_id
+from ....terms import Condition
+from ...ages import SUBTOTAL, parse_band
+from ..apply.ages import are_numbers, written_ages
+from ..apply.records import Records
+from ..guess.ages import code_doubt
+from ..levels import Levels, combined
+from ..sums import categories, is_time, summed_level
+from ..table import Table
+
+# More strata than this are single years, of which one is the sum of others only by chance.
+MOST_STRATA_SEARCHED = 30
+
+
+@dataclass(frozen=True)
+class _Rows:
+    """The rows that go into the rates."""
+
+    table: Table
+    ids: Objects
+    values: list[Floats]  # each row's people and its cases, or one of them
+    are_people: bool  # if not, there are no rows where there were no cases
+
+
+def without_parts(records: Records) -> Records:
+    """The rows of a map's unit may be the parts of its polygon, with the counts of the whole on each."""
+    layout, table, unit = records.layout, records.table, records.rows.ids.codes
+    if layout.kind == "cases" or layout.is_long or pd.Index(unit).is_unique:
+        return records
+    kinds = categories(table, layout)
+    if any(levels.varies_within(unit) and not PER_PART.fullmatch(name) for name, levels in kinds.items()):
+        return records
+    rows = table.layer.table.assign(**{layout.id_name: records.rows.ids.texts()})
+    reading = replace(table.reading, id_fields=(layout.id_name,))
+    one_row_per_id(replace(table.layer, table=rows, shapes=None), reading, table.notes)  # refuses rows that differ
+    return records.take(np.isin(records.row, first_units(combined([unit]))))
+
+
+def fields_added_over(records: Records, is_used: Flags) -> dict[str, Levels]:
+    """Give the fields that tell apart the rows of one cell, such as sex or year, once sure that none is a repeat."""
+    layout, table, count = records.layout, records.table, len(records.rows.ages)
+    is_used = is_used & (records.ages.codes >= 0)
+    kept = np.bincount(records.row[is_used], minlength=count) > 0
+    amounts = [each for each in (records.population, records.cases) if each is not None] or records.amounts
+    values = [np.bincount(records.row[is_used], each[is_used], count)[kept].astype(np.float64) for each in amounts]
+    is_list = layout.kind == "cases" and not layout.is_wide and bool((values[0] == 1).all())
+    if is_list or not kept.any():
+        return {}
+    rows = _Rows(table, records.rows.ids.take(kept).texts(), values, records.population is not None)
+    unit = combined([records.rows.ids.codes[kept]])
+    _refuse_total_stratum(records, rows, kept, unit)
+    cell = combined([unit, records.rows.ages[kept]])
+    if cell.max() + 1 == len(cell):
+        return {}
+    fields = {name: levels.take(kept).in_use() for name, levels in categories(table, layout).items()}
+    for _, name in layout.group_fields:
+        _refuse_totals(rows, name, fields[name], cell)
+        cell = combined([cell, fields[name].codes])
+    return _added_over(rows, fields, cell) if cell.max() + 1 < len(cell) else {}
+
+
+def _refuse_total_stratum(records: Records, rows: _Rows, kept: Flags, unit: Ints) -> None:
+    """Bands that overlap are caught by their names. Any other label may hide a total."""
+    layout, labels = records.layout, records.ages.labels
+    are_bands = all(parse_band(label) and not label.isdecimal() for label in labels)
+    if are_bands or not 2 < len(labels) <= MOST_STRATA_SEARCHED:
+        return
+    if layout.age_field:
+        ages = written_ages(records.table, layout.age_field).take(kept).in_use()
+        if (total := summed_level(ages.by_cell(unit, rows.values[0]))) is not None:
+            if layout.ages is None and are_numbers(labels):
+                raise InputError(code_doubt(layout, labels))
+            raise _counted_twice(rows, layout.age_field, ages, ages.labels[total], unit)
+    elif records.population is not None and not any(map(parse_band, labels)):
+        aged = records.take(records.ages.codes >= 0)
+        if (total := summed_level(aged.ages.by_cell(aged.row, aged.amounts[0]))) is not None:
+            rows.table.notes.warn(
+                f'{records.origin}: stratum "{labels[total]}" looks like the sum of others, so people may be '
+                "counted twice."
+            )
+
+
+def _added_over(rows: _Rows, fields: dict[str, Levels], cell: Ints) -> dict[str, Levels]:
+    table = rows.table
+    # A field with more values than the table has cells is a row number or a measure, not a category.
+    most_levels = max(cell.max() + 1, np.bincount(cell).max())
+    varying = {
+        name: each for name, each in fields.items() if len(each.labels) <= most_levels and each.varies_within(cell)
+    }
+    for name, levels in varying.items():
+        _refuse_totals(rows, name, levels, cell)
+        if rows.are_people:
+            _refuse_repeated_population(rows, name, levels, cell)
+    if rows.are_people or not table.publisher.adds_repeats:
+        repeated = pd.Index(combined([cell, *(each.codes for each in varying.values())])).duplicated()
+        cure = "Remove or add up the repeats."
+        table.notes.fault(table.origin, "with two rows for one stratum", pd.unique(rows.ids[repeated]), cure)
+    if rows.are_people:
+        _require_every_year(rows, varying, cell)
+    suffix = table.publisher.code_suffix or ""
+    if shown := [name for name in varying if name.removesuffix(suffix) not in set(fields) - {name}]:
+        table.notes.warn(f"{table.origin}: added up the rows of each unit and stratum over {few(shown)}.")
+    return varying
+
+
+def _refuse_totals(rows: _Rows, name: str, levels: Levels, cell: Ints) -> None:
+    """Refuse a level that is the sum of others, whatever it is called, or a period that holds another."""
+    if len(levels.labels) < 2:
+        return
+    total = _overlapping_period(levels.labels) or next(filter(SUBTOTAL.fullmatch, levels.labels), None)
+    for values in rows.values if total is None and len(levels.labels) > 2 else []:
+        level = summed_level(levels.by_cell(cell, values))
+        total = total if level is None else levels.labels[level]
+    if total is not None:
+        raise _counted_twice(rows, name, levels, total, cell)
+
+
+def _overlapping_period(labels: list[str]) -> str | None:
+    """Periods such as 2018/19 and 2019/20 share a number but no time. Any more overlap counts a year twice."""
+    periods = sorted((*span, label) for label in labels if (span := period_of(label)))
+    for one, other in combinations(periods, 2):
+        are_fiscal = one[1] - one[0] == other[1] - other[0] == 1
+        if other[0] <= one[1] and one[:2] != other[:2] and not are_fiscal:
+            return max(one, other, key=lambda period: period[1] - period[0])[2]
+    return None
+
+
+def _refuse_repeated_population(rows: _Rows, name: str, levels: Levels, cell: Ints) -> None:
+    if not is_time(name, levels) and not np.ptp(levels.by_cell(cell, rows.values[0]), axis=1).any():
+        raise InputError(
+            f'{rows.table.origin}: the population is the same for every "{name}", so it looks like a repeated total.\n'
+            "Give each row its own population, or keep one with --where."
+        )
+
+
+def _require_every_year(rows: _Rows, varying: dict[str, Levels], cell: Ints) -> None:
+    """People do not vanish for a year. Publishers do leave out rows of other kinds when they are empty."""
+    origin, notes = rows.table.origin, rows.table.notes
+    for name, levels in varying.items():
+        is_present = levels.by_cell(cell, np.ones(len(cell))) > 0
+        for level in np.flatnonzero(~is_present.all(axis=0) & is_time(name, levels)):
+            lacking = pd.unique(rows.ids[~is_present[cell, level]])
+            complaint = f'with a stratum that has no row for "{levels.labels[level]}" in field "{name}"'
+            notes.fault(origin, complaint, lacking, "Add the rows, or the person-years would be too few.")
+    sizes = np.bincount(cell)
+    if varying and not notes.faults and len(short := pd.unique(rows.ids[sizes[cell] < sizes.max()])):
+        notes.warn(
+            f"{origin}: some strata have fewer rows than others, in {few(short)}. "
+            "A missing row counts as no people and no cases."
+        )
+
+
+def _counted_twice(rows: _Rows, name: str, levels: Levels, total: str, cell: Ints) -> InputError:
+    """Advise leaving the total out only if the other rows hold all that it does."""
+    is_total = levels.codes == levels.labels.index(total)
+    others = [label for label in levels.labels if label != total]
+    has_parts = np.isin(cell[is_total], cell[~is_total]).all()
+    if not has_parts:
+        kept, cure = Condition(name, "=", total), "Some have no other rows, so keep these alone with --where {}."
+    elif len(others) <= 12 and all(others):
+        kept, cure = Condition(name, "=", ",".join(others)), "Leave them out with --where {}."
+    else:
+        kept, cure = Condition(name, "!=", total), "Leave them out with --where {}."
+    typed = shlex.quote(str(kept) if rows.table.kind != "populations" else rows.table.typed(str(kept)))
+    return InputError(
+        f'{rows.table.origin}: rows with "{total}" in field "{name}" would be counted twice.\n{cure.format(typed)}'
+    )

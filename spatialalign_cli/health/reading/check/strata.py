@@ -1,0 +1,101 @@
+"""Turn age labels into strata, and find those on which populations and cases meet."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ....core.problem import Ints
+from ....errors import InputError, few
+from ...ages import Band, case_bands, population_bands
+from ...counts import common_bands
+from ..apply.ages import are_numbers
+from ..apply.records import Records
+from ..guess.ages import code_doubt
+from ..layout import YEARS
+
+UNKNOWN_AGE, OTHER_AGES = -1, -2
+# So many ages, all at steps of five, are the first years of bands even beside populations by single year.
+SURELY_STEPS = 6
+
+
+class Strata(NamedTuple):
+    names: list[str]
+    bands: list[Band | None]
+    by_label: dict[str, int]  # for each age label of the populations
+    doubt: str | None = None  # why they are not read as ages, if they may be codes for ages
+
+    @classmethod
+    def of(cls, people: Records) -> "Strata":
+        """Strata that are all ages get one spelling and come youngest first, whatever the table's form."""
+        labels, layout, notes = people.ages.labels, people.layout, people.table.notes
+        if not labels:
+            raise InputError(f"{people.origin}: no row has an age.")
+        read = population_bands(labels, layout.ages == YEARS)
+        if layout.age_field and layout.ages is None and are_numbers(labels):
+            read = [None] * len(labels)
+        bands = [band for band in read if band]
+        if len(bands) < len(labels):
+            if bands:
+                unread = [label for label, band in zip(labels, read, strict=True) if band is None]
+                notes.warn(f"{people.origin}: these labels are not understood as ages: {few(unread)}.")
+            names, band_of = sorted(labels) if layout.is_long else labels, dict(zip(labels, read, strict=True))
+            doubt = code_doubt(layout, labels) if layout.age_field and all(map(str.isdecimal, labels)) else None
+            return cls(names, [band_of[name] for name in names], {name: at for at, name in enumerate(names)}, doubt)
+        ordered = sorted(zip(bands, labels, strict=True))
+        for (one, label), (other, other_label) in pairwise(ordered):
+            if one.last >= other.first:
+                raise InputError(
+                    f"{people.origin}: age bands {label} and {other_label} overlap, so people would be counted twice. "
+                    "Remove or rename one, or choose the strata with -s or --where."
+                )
+            if one.last + 1 < other.first:
+                notes.warn(f"{people.origin}: no stratum has the ages between {one} and {other}.")
+        bands = [band for band, _ in ordered]
+        if any(label.isdecimal() and band.first != band.last for band, label in ordered):
+            notes.tell(f"{people.origin}: ages read as {few(bands[:2], 2)}, up to {bands[-1]}")
+        return cls(list(map(str, bands)), list(bands), {label: at for at, (_, label) in enumerate(ordered)})
+
+    def of_people(self, people: Records) -> Ints:
+        return people.ages.spread([self.by_label[label] for label in people.ages.labels], missing=UNKNOWN_AGE)
+
+    def met_by(self, people: Records, cases: Records) -> tuple["Strata", Ints]:
+        """Give the finest strata that both tables allow, and the stratum of each record of cases."""
+        labels, ages = cases.ages.labels, [band for band in self.bands if band]
+        by_name = {label.casefold(): at for label, at in self.by_label.items()}
+        unlisted = [label for label in labels if label.casefold() not in by_name]
+        if len(ages) < len(self.bands) and unlisted:
+            raise InputError(
+                self.doubt
+                or f"{cases.origin}: the ages {few(unlisted)} match no stratum of {people.origin}, whose labels "
+                f"{few(self.names)} are not understood as ages.\n"
+                "Turn both into bands such as 0-4 and 85+, with --recode."
+            )
+        are_young = bool(ages) and ages[-1].last < 30
+        read = case_bands(labels, cases.layout.ages == YEARS or are_young)
+        if not unlisted:
+            listed = [by_name[label.casefold()] for label in labels]
+            pairs = zip((self.bands[at] for at in listed), read, strict=True)
+            are_wider = [ours and theirs and ours.first == ours.last < theirs.last for ours, theirs in pairs]
+            if sum(map(bool, are_wider)) < SURELY_STEPS:
+                return self, cases.ages.spread(listed, missing=UNKNOWN_AGE)
+
+        if unread := [label for label, band in zip(labels, read, strict=True) if band is None]:
+            field = f' in field "{cases.layout.age_field}"' * bool(cases.layout.age_field)
+            raise InputError(
+                f"{cases.origin}: these ages{field} are not understood: {few(unread, 10)}.\n"
+                "Turn them into years, or into bands such as 0-4 and 85+, with --recode."
+            )
+        own = [band for band in read if band]
+        common = common_bands(ages, own)
+        of_case = [next((at for at, whole in enumerate(common) if whole.holds(band)), OTHER_AGES) for band in own]
+        if cut := [band for band, at in zip(own, of_case, strict=True) if at < 0 and any(map(band.overlaps, common))]:
+            raise InputError(
+                f"{cases.origin}: ages {few(cut)} are only partly among those of {people.origin}. "
+                "Choose rows with --where."
+            )
+        place = np.array([next(at for at, whole in enumerate(common) if whole.holds(band)) for band in ages])
+        met = Strata(
+            list(map(str, common)), list(common), {label: int(place[at]) for label, at in self.by_label.items()}
+        )
+        return met, cases.ages.spread(of_case, missing=UNKNOWN_AGE)

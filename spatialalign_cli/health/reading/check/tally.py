@@ -1,0 +1,113 @@
+"""Add up records by group, stratum and unit, and account for each case that is in none."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ....core.problem import Flags, Floats, Ints
+from ....errors import few
+from ....geography.units import Units
+from ...counts import LEFT_OUT, Counts, Withheld
+from ..apply.records import Records
+from ..levels import combined
+from .groups import Groups
+from .places import NO_ID, OUTSIDE_MAP
+from .strata import OTHER_AGES, UNKNOWN_AGE, Strata
+
+
+class Cells(NamedTuple):
+    """Of each record. A negative number means that it has none."""
+
+    group: Ints
+    stratum: Ints
+    unit: Ints
+
+    @property
+    def is_placed(self) -> Flags:
+        return np.asarray((self.group >= 0) & (self.stratum >= 0) & (self.unit >= 0))
+
+    def total(self, values: Floats | Flags, shape: tuple[int, int, int]) -> Floats:
+        is_placed = self.is_placed
+        cell = np.ravel_multi_index([each[is_placed] for each in self], shape)
+        return np.bincount(cell, values[is_placed], math.prod(shape)).astype(np.float64).reshape(shape)
+
+
+class Placed(NamedTuple):
+    records: Records
+    unit: Ints
+
+
+def tally(people: Placed, cases: Placed, strata: Strata, units: Units) -> Counts:
+    """Where one table holds both, `cases` is `people`."""
+    ours, theirs = people.records, cases.records
+    groups = Groups.of(ours.table.by, ours, theirs)
+    own_groups = groups.within(ours)
+    strata, case_stratum = (strata, strata.of_people(ours)) if theirs is ours else strata.met_by(ours, theirs)
+    cells = Cells(own_groups.of_records(ours), strata.of_people(ours), people.unit)
+    case_cells = Cells(groups.of_records(theirs), case_stratum, cases.unit)
+    _require_every_row(ours, cells._replace(stratum=ours.ages.codes), own_groups, units)
+    ours.table.notes.raise_faults()
+
+    def of_people(values: Floats | Flags) -> Floats:
+        shape = (len(own_groups.names), len(strata.names), len(units.ids))
+        return np.asarray(cells.total(values, shape)[groups.spread(own_groups)])
+
+    def of_cases(values: Floats | Flags) -> Floats:
+        return case_cells.total(values, (len(groups.names), len(strata.names), len(units.ids)))
+
+    tables = [(theirs, case_cells, of_cases), *([] if theirs is ours else [(ours, cells, of_people)])]
+    is_assumed = np.any([total(records.is_assumed) > 0 for records, _, total in tables], axis=(0, 2))
+    rooms = [records.withheld.map(total) for records, _, total in tables if records.withheld]
+    populations = None if ours.population is None else of_people(ours.population)
+    return Counts(
+        names=strata.names,
+        bands=strata.bands,
+        groups=groups.names,
+        populations=populations,
+        cases=None if theirs.cases is None else of_cases(theirs.cases),
+        given_expected=None if ours.expected is None else of_people(ours.expected),
+        is_assumed=is_assumed,
+        left_out=_left_out(theirs, case_cells),
+        withheld_cells=sum(_assumed_cells(records, placed) for records, placed, _ in tables),
+        rows_skipped=0 if theirs is ours else theirs.table.rows_skipped,
+        levels=groups.levels,
+        repeating_groups=groups.repeating(ours, populations),
+        withheld=Withheld(*np.sum(rooms, axis=0)) if is_assumed.any() else None,
+        age_doubt=strata.doubt,
+    )
+
+
+def _assumed_cells(records: Records, cells: Cells) -> int:
+    """A record that was split over units or years is still one cell of its table."""
+    chosen = records.is_assumed & cells.is_placed
+    keys = [records.row[chosen], records.ages.codes[chosen], cells.group[chosen]]
+    return int(combined(keys).max(initial=-1)) + 1
+
+
+def _require_every_row(people: Records, cells: Cells, groups: Groups, units: Units) -> None:
+    labels, names = people.ages.labels, groups.names
+    is_absent = cells.total(np.ones(len(people.row)), (len(names), len(labels), len(units.ids))) == 0
+    lacking = [
+        f"{labels[age]}{f' in {names[group]}' * (len(names) > 1)}"
+        for group, age in zip(*np.nonzero(is_absent.any(axis=2)), strict=True)
+    ]
+    cure = "Add the rows, with 0 if there is nobody."
+    people.table.notes.fault(
+        people.origin, f"with no row for {few(lacking)}", units.ids[is_absent.any(axis=(0, 1))], cure
+    )
+
+
+def _left_out(cases: Records, cells: Cells) -> dict[str, float]:
+    """Count each case that is in no rate, under the first reason that holds for it."""
+    if cases.cases is None:
+        return {}
+    reasons = [
+        cells.unit == NO_ID,
+        cells.unit == OUTSIDE_MAP,
+        cells.stratum == UNKNOWN_AGE,
+        cells.stratum == OTHER_AGES,
+        cells.group < 0,
+    ]
+    reason = np.select(reasons, range(len(reasons)), len(reasons))
+    return dict(zip(LEFT_OUT, np.bincount(reason, cases.cases, len(reasons))[: len(reasons)].tolist(), strict=False))

@@ -1,0 +1,1 @@
+"""From a table to its layout: the only step that takes names and values as hints."""

@@ -1,0 +1,186 @@
+"""Guess which field holds the ages, and what its numbers are."""
+
+import re
+from dataclasses import replace
+
+from ....errors import InputError, few
+from ....files.fields import AGE, candidates
+from ....settings import MAX_STRATA
+from ....terms import NONE
+from ...ages import (
+    FOR_UNKNOWN,
+    OLDEST,
+    SUBTOTAL,
+    Band,
+    finest_cover,
+    is_unknown,
+    may_be_codes,
+    parse_band,
+    per_year,
+    population_bands,
+)
+from ..apply.ages import are_numbers, written_ages
+from ..layout import YEARS, Layout
+from ..levels import Levels
+from ..publishers import AGE_CODES, census_line
+from ..table import Table
+from .clues import AGE_WORD, GIVEN, Clues
+from .names import is_count_name
+
+BIRTH_NAME = re.compile(r"birth|born|^dob|dob$|nasc|nacim|naiss|geburt", re.IGNORECASE)
+CODED_NAME = re.compile(r"group|grp|code|cat(?!i)|band|class|range|r\d+$", re.IGNORECASE)
+YEARS_NAME = re.compile(r"(?<!\d)(?<!\d_)(years|yrs)|single", re.IGNORECASE)
+SMALL_UNIT_NAME = re.compile(r"(month|week|day)s", re.IGNORECASE)
+UNIT_NAME = re.compile(r"unit|type?(?![a-z])|measure|qualif|unidad|tipo|uom", re.IGNORECASE)
+# A field of units has no more values than this, and a list of codes for ages runs no higher than that.
+MOST_UNITS, HIGHEST_NAMED_CODE = 9, 60
+
+
+def age_candidates(layout: Layout, table: Table) -> list[str]:
+    """List the fields with a usual name, or else those whose values are bands, or else those named after age."""
+    if usual := candidates(table.layer, AGE) or list(filter(None, [table.publisher.age_field])):
+        return usual
+    free = [name for name in table.fields if name not in layout.used]
+    banded = [name for name in free if _are_bands(table.texts(name), needs_all_ages=not AGE_WORD.search(name))]
+    if banded or table.kind == "cases" or not layout.id_fields or any(map(is_count_name, free)):
+        return banded
+    ids = Levels.of_combinations([Levels.of_field(table.layer, name) for name in layout.id_fields], " ".join)
+    named = [name for name in free if AGE_WORD.search(name) and not re.search("median|mean|rate|adj", name.casefold())]
+    return [name for name in named if Levels.of_field(table.layer, name).varies_within(ids.codes)]
+
+
+def with_age_field(layout: Layout, table: Table, given: str | None) -> Layout:
+    publisher, field = table.publisher, given or _only_candidate(layout, table)
+    if (
+        publisher.code_suffix
+        and field.endswith(publisher.code_suffix)
+        and AGE.fits(field.removesuffix(publisher.code_suffix))
+    ):
+        raise InputError(
+            f'{table.origin}: field "{field}" holds codes. Leave out --age-field, and its labels are read.'
+        )
+    evidence = GIVEN if given else "its name" if AGE.fits(field) else "its values"
+    if not given and field == publisher.age_field:
+        evidence = f"the habit of {publisher.name}"
+    if table.kind != "cases" and (count := table.layer.table[field].nunique()) > MAX_STRATA:
+        raise InputError(
+            f'{table.origin}: {count:,} values in field "{field}", over the limit of {MAX_STRATA} strata. '
+            "Is it the age?"
+        )
+    texts = table.texts(field)
+    if texts and all(map(SUBTOTAL.fullmatch, texts)):  # "All ages"
+        return layout
+    return layout.with_role(field, "age", evidence, age_field=field)
+
+
+def with_meaning_of_ages(layout: Layout, table: Table, clues: Clues) -> Layout:
+    """Settle whether numbers are years, other units or codes."""
+    if (field := layout.age_field) is None:
+        return layout
+    labels = written_ages(table, field).labels
+    unit, coding = table.field(table.reading.age_unit_field), table.value(table.reading.ages)
+    if unit not in (None, NONE):
+        return layout.with_role(unit, "age unit", GIVEN, age_unit_field=unit)
+    if not are_numbers([label.rstrip("+") for label in labels if not SUBTOTAL.fullmatch(label)]):
+        return layout
+    if coding is None and (match := SMALL_UNIT_NAME.search(field)):
+        coding = f"{match[1].casefold()}s"
+    if coding in (None, YEARS) and unit is None and (unit := _unit_field(layout, table)):
+        return layout.with_role(unit, "age unit", "its values are units of time", age_unit_field=unit)
+    if coding is None and _are_years(layout, table, clues, [label for label in labels if not is_unknown(label)]):
+        coding = YEARS
+    return replace(layout, ages=coding)
+
+
+def code_doubt(layout: Layout, labels: list[str]) -> str:
+    """Say that numbers may be codes, and give the option for each reading that they allow."""
+    numbers, prefix = sorted(int(label) for label in labels if label.isdecimal()), f"{layout.kind}:" * bool(layout.kind)
+    lists = [f"--ages {prefix}{name}" for name, codes in AGE_CODES.items() if set(numbers) <= set(codes)]
+    lists = [each for each in lists if "datasus" not in each or numbers[-1] >= 400]
+    as_years = f"If they are years, give --ages {prefix}{YEARS}. " * (numbers[-1] <= OLDEST)
+    return (
+        f'{layout.origin}: field "{layout.age_field}" has {few(numbers, 4)}, up to {numbers[-1]}, which are not '
+        f"understood as ages. Numbers that may be codes are never guessed.\n{as_years}For codes, "
+        + f"give the list that its publisher uses ({' or '.join(lists)}), or " * bool(lists)
+        + "turn them into bands such as 0-4 with --recode."
+    )
+
+
+def _only_candidate(layout: Layout, table: Table) -> str:
+    found = age_candidates(layout, table)
+    if len(found) == 1:
+        return found[0]
+    if found:
+        raise InputError(f"{table.origin}: the age group could be in {few(found, 10)}. Choose with --age-field.")
+    near = [f'"{name}" has {few(table.texts(name), 3)}' for name in table.fields if AGE_WORD.search(name)]
+    cure = f"Name it with --age-field {table.typed('FIELD')}."
+    if birth := next(filter(BIRTH_NAME.search, table.fields), None):
+        cure += f" For ages from dates, give --birth-field {birth} --date-field FIELD."
+    raise InputError(
+        f"{table.origin}: no field has a usual name for the age group{''.join(f'; {each}' for each in near[:3])}. "
+        f"The fields are: {few(table.layer.fields, 40)}.\n{cure}"
+    )
+
+
+def _are_bands(texts: list[str], needs_all_ages: bool) -> bool:
+    """Under a name that says nothing, bands must run from birth to old age, as those of size or income do not."""
+    if 2 * sum(map(bool, map(census_line, texts))) > len(texts):
+        return True
+    known = [text for text in texts if not is_unknown(text) and not SUBTOTAL.fullmatch(text)]
+    bands = [band for text in known if (band := parse_band(text))]
+    if len(bands) < max(len(known), 2) or sum(band.first < band.last for band in bands) < 2:
+        return False
+    cover = sorted(finest_cover(bands))
+    return not needs_all_ages or (cover[0].first == 0 and cover[-1].first >= 60 and cover[-1].last > 98)
+
+
+def _are_years(layout: Layout, table: Table, clues: Clues, labels: list[str]) -> bool:
+    """Numbers that are not are kept as the names of strata, unless they must meet the populations' ages."""
+    assert layout.age_field is not None
+    is_coded = bool(CODED_NAME.search(layout.age_field))
+    says_years = bool(YEARS_NAME.search(layout.age_field)) and not is_coded
+    labels = [label for label in labels if not SUBTOTAL.fullmatch(label)]
+    numbers = sorted(int(label) for label in labels if label.isdecimal())
+    if table.kind != "cases":
+        return all(population_bands(labels, says_years)) and not (is_coded and may_be_codes(numbers))
+    bands = [band for band in clues.people_ages or [] if band]
+    if len(bands) < len(clues.people_ages or []):
+        return False
+    if says_years or len(numbers) < len(labels):
+        return True
+    are_young = bool(bands) and max(band.last for band in bands) < 30 and not is_coded
+    are_codes = may_be_codes(numbers) or (is_coded and not _may_start_bands(numbers, bands))
+    if (are_codes and not are_young) or numbers[len(numbers) // 2] > OLDEST:
+        raise InputError(code_doubt(layout, labels))
+    return True
+
+
+def _may_start_bands(numbers: list[int], bands: list[Band]) -> bool:
+    """Whether the numbers of a field that is named for groups are ages after all, by their steps or their size."""
+    starts = {0, 1, *range(0, OLDEST, 5), *(band.first for band in bands if band.first < band.last)}
+    return set(numbers) <= starts or any(HIGHEST_NAMED_CODE < number < min(FOR_UNKNOWN) for number in numbers)
+
+
+def _unit_field(layout: Layout, table: Table) -> str | None:
+    """Find a field of units beside the age. One that may be so, but cannot be read, is a question."""
+    assert layout.age_field is not None
+    for name in (name for name in table.fields if name not in layout.used):
+        if table.sample.table[name].astype(str).nunique() > MOST_UNITS + 1:
+            continue
+        units = Levels.of_field(table.layer, name)
+        known = [label for label in units.labels if not is_unknown(label)]
+        counts, of_age = [per_year(label) for label in known], bool(AGE_WORD.search(name))
+        if set(counts) <= {1} or (len(known) == 1 and not (of_age and counts[0])):
+            continue
+        is_named = bool(UNIT_NAME.search(name)) and (of_age or name.casefold() in ("unit", "units"))
+        if all(counts) and (of_age or is_named):
+            return name
+        # A code for the age group follows from the age, and a unit does not.
+        is_free = of_age and units.varies_within(Levels.of_field(table.layer, layout.age_field).codes)
+        if is_named or is_free or (all(counts) and 1 in counts):
+            raise InputError(
+                f'{table.origin}: field "{name}" has {few(sorted(known))}, and may give the unit of '
+                f'"{layout.age_field}".\nIf it does, give --age-unit-field {name}, and turn any codes into words such '
+                f"as years and months with --recode. If all the ages are years, give --age-unit-field {NONE}."
+            )
+    return None

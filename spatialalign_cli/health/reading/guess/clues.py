@@ -1,0 +1,57 @@
+"""What guesses go by, besides the table itself: the map, the other table, and the usual names of fields."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ....files.fields import CASES, POPULATION, Role, candidates
+from ...ages import Band
+from ..apply.ids import LONGEST_SMALL_CODE, KnownIds
+from ..table import Table
+
+GIVEN = "an option names it"
+# The same fields as elsewhere, without the advice that is meant for `align`.
+PEOPLE = POPULATION._replace(noun="population count")
+CASE_COUNT = Role(
+    "count of cases",
+    "--cases-field",
+    CASES.usual + "|n|obs(erved)?|number|freq(uency)?|(n|num|numberof|total|observed)(cases|deaths)|(case|death)count",
+)
+# As a word of its own or at the start of one, and so not in "stage" or "average".
+AGE_WORD = re.compile(r"(?:(?<![A-Za-z])|(?<=[a-z])(?=[A-Z]))(?i:[aâ]ge(?!n)|edad|idade|alter(?!n)|leeftijd|et[aà]\b)")
+
+
+@dataclass(frozen=True)
+class Clues:
+    known: KnownIds
+    id_names: frozenset[str]  # what the map and the populations call their ids
+    unit_count: int  # of those that have people
+    # For a table of cases: the ages of the populations. None stands for a stratum that is not understood as ages.
+    people_ages: list[Band | None] | None = None
+
+    def are_small(self, field: str, table: Table) -> bool:
+        """Whether the field could match the map's ids by chance. A zero at the start shows a code."""
+        matching = [text for text in table.texts(field)[:1000] if text in self.known] or self.known.ids[:1000]
+        return bool(matching) and all(
+            text.isdecimal() and len(self.known.key(text)) <= LONGEST_SMALL_CODE and not text.startswith("0")
+            for text in matching
+        )
+
+
+def count_fields(table: Table) -> list[str]:
+    """List the fields with a usual name for counts of cases. One that numbers the rows is none, whatever its name."""
+    return [
+        name
+        for name in candidates(table.layer, CASE_COUNT)
+        if name not in table.fields or not numbers_rows(table, name)
+    ]
+
+
+def numbers_rows(table: Table, name: str) -> bool:
+    column = table.layer.table[name]
+    if len(column) < 2 or not table.sample.table[name].is_unique or not column.is_unique:
+        return False
+    numbers = pd.to_numeric(column, errors="coerce").to_numpy(float)
+    return name.casefold() == "case" or bool(len(column) >= 10 and np.ptp(numbers) < 2 * len(column))

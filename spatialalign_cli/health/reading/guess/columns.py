@@ -1,0 +1,149 @@
+"""Guess the fields of a wide table: one per age band, and perhaps per sex, so that everyone is counted once."""
+
+import re
+from itertools import pairwise
+
+from ....errors import InputError, few
+from ....files.conditions import SEXES
+from ....files.fields import SHAPEFILE_NAME_LENGTH
+from ....files.layer import Layer
+from ....notes import Notes
+from ...ages import SUBTOTAL, Band, finest_cover, is_unknown, parts_of, population_bands
+from ..layout import Column
+from .names import Named, read_names
+
+NAME_THEM = "Name each stratum with -s NAME:POPULATION_FIELD:CASES_FIELD."
+
+
+def usual_columns(layer: Layer, notes: Notes, *, needs_sex: bool = False, holds_cases: bool = False) -> list[Column]:
+    """Give the strata that the fields' names or captions show, or none. In a table of cases, every count is cases."""
+    named = read_names(layer)
+    cases, others = [each for each in named if each.is_cases], [each for each in named if not each.is_cases]
+    if holds_cases:
+        unprefixed = [each for each in others if not each.has_prefix or each.field.casefold().startswith("age")]
+        chosen = _chosen(layer, cases or unprefixed, [], needs_sex, notes)
+        unknown = [each for each in cases or unprefixed if is_unknown(each.label)] if chosen else []
+        return [Column(each.label, each.sex, None, each.field) for each in chosen + unknown]
+
+    populations = _chosen(layer, others, cases, needs_sex, notes)
+    if not populations:
+        return []
+    by_key = {each.key: each for each in cases}
+    columns = [
+        Column(each.label, each.sex, each.field, by_key.pop(each.key).field if each.key in by_key else None)
+        for each in populations
+    ]
+    unknown = [each for each in by_key.values() if is_unknown(each.label)]
+    bands = [band for each in populations if (band := each.band)] if any(each.cases for each in columns) else []
+    unused = [
+        each.field
+        for each in by_key.values()
+        if each not in unknown and not SUBTOTAL.fullmatch(each.label) and not _is_covered(each.band, bands)
+    ]
+    if unused:
+        is_cut = any(len(name) == SHAPEFILE_NAME_LENGTH for name in unused)
+        raise InputError(
+            f"{layer.origin}: the cases in {few(unused)} belong to no stratum that was recognised."
+            f"{' Shapefiles cut names to ten letters.' * is_cut}\n{NAME_THEM}"
+        )
+    return columns + [Column(each.label, each.sex, None, each.field) for each in unknown]
+
+
+def _is_covered(band: Band | None, bands: list[Band]) -> bool:
+    return band is not None and (band in bands or bool(parts_of(band, bands)))
+
+
+def _chosen(layer: Layer, named: list[Named], cases: list[Named], needs_sex: bool, notes: Notes) -> list[Named]:
+    """Choose one set of fields: those such as pop_0_39, else those by sex, else bare ages."""
+    aged = [each for each in named if each.band]
+    prefixed = [each for each in aged if each.has_prefix and each.sex is None]
+    bare = [each for each in aged if each.sex is None and not each.has_prefix]
+    sexed = [each for each in aged if each.sex]
+    sexed = sexed if {each.sex for each in sexed} == set(SEXES) and _are_ages(sexed) else []
+    wants_sex = needs_sex or any(each.sex for each in cases)
+    chosen = (sexed if wants_sex else []) or prefixed or sexed or (bare if _are_ages(bare) else [])
+    if chosen:
+        chosen = _finest(layer, _without_twins(layer, chosen), notes)
+        _require_same_ages(layer, chosen)
+        _refuse_unread_band(layer, chosen, aged)
+    else:  # strata that are no ages, such as periods, are known by having both people and cases
+        paired = [each for each in named if each.has_prefix and each.label in {other.label for other in cases}]
+        chosen = _without_twins(
+            layer, [each for each in paired if not SUBTOTAL.fullmatch(each.label) or len(paired) == 1]
+        )
+    left = [
+        each.field
+        for each in named
+        if each.has_prefix
+        and each not in chosen + aged
+        and not SUBTOTAL.fullmatch(each.label)
+        and not is_unknown(each.label)
+    ]
+    if chosen and left:
+        notes.warn(f"{layer.origin}: {few(left)} left out, as no age band was recognised. -s names strata.")
+    return chosen
+
+
+def _without_twins(layer: Layer, named: list[Named]) -> list[Named]:
+    """Two fields for one stratum, as UNDER5 and AGE04 are, must hold the same counts."""
+    first: dict[object, Named] = {}
+    for each in named:
+        twin = first.setdefault(each.key, each)
+        if twin is not each and not layer.table[twin.field].equals(layer.table[each.field]):
+            raise InputError(
+                f'{layer.origin}: more than one field fits a stratum, as "{twin.field}" and "{each.field}" do. '
+                "Choose the fields with -s."
+            )
+    return list(first.values())
+
+
+def _finest(layer: Layer, named: list[Named], notes: Notes) -> list[Named]:
+    kept = []
+    for sex in dict.fromkeys(each.sex for each in named):
+        own = [each for each in named if each.sex == sex]
+        # A bare last number is an open band, so the labels are read together.
+        read = population_bands([each.label for each in own], are_years=True)
+        bands = {each: band for each, together in zip(own, read, strict=True) if (band := together or each.band)}
+        cover = finest_cover(list(bands.values()))
+        kept += [each for each, band in bands.items() if band in cover]
+    if subtotals := [each.field for each in named if each not in kept]:
+        notes.tell(f"{layer.name}: skipped the subtotals {few(subtotals)}")
+    return [each for each in named if each in kept]
+
+
+def _are_ages(named: list[Named]) -> bool:
+    """Names such as 1, 2, 3 or F1, F2 are ages only if they run on as ages do."""
+    labels = list(dict.fromkeys(each.label for each in named))
+    bands = sorted(finest_cover([band for band in population_bands(labels, are_years=False) if band]))
+    return sum(one.last + 1 == other.first for one, other in pairwise(bands)) >= max(1, len(bands) // 2)
+
+
+def _require_same_ages(layer: Layer, chosen: list[Named]) -> None:
+    bands = {sex: {each.band for each in chosen if each.sex == sex} for sex in SEXES}
+    if odd := bands["M"] ^ bands["F"]:
+        raise InputError(
+            f"{layer.origin}: ages {few(sorted(map(str, odd)))} have a field for one sex but not for the other. "
+            "Name each stratum with -s."
+        )
+
+
+def _refuse_unread_band(layer: Layer, chosen: list[Named], understood: list[Named]) -> None:
+    """A field that is named like the others, and for an age that they lack, is a band in an unknown spelling."""
+    labels = list(dict.fromkeys(each.label for each in chosen))
+    bands = [band for band in population_bands(labels, are_years=True) if band]
+    firsts = {band.first for band in bands}
+    lacking = ({0} | {band.last + 1 for band in bands}) - firsts  # the first age of each gap
+    # "Over 84" and "under 5" name the age beside the gap.
+    beside = {age - 1 for age in lacking} | ({min(firsts, default=0)} if 0 in lacking else set())
+    stems, known = {_stem(each.field) for each in chosen}, {each.field for each in understood}
+    for field in (field for field in layer.fields if field not in known and _stem(field) in stems):
+        numbers = list(map(int, re.findall(r"\d+", field)))
+        if numbers and (numbers[0] in lacking or (len(numbers) == 1 and numbers[0] in beside)):
+            raise InputError(
+                f'{layer.origin}: field "{field}" seems to hold an age band that the others lack, but its name is not '
+                "understood.\nName each stratum with -s, and this among them if it is one."
+            )
+
+
+def _stem(field: str) -> str:
+    return re.split(r"[\d\W_]", field.casefold())[0]

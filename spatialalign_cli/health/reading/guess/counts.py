@@ -1,0 +1,143 @@
+"""Guess the form of a table, and with it the fields of its counts and of its ages."""
+
+from dataclasses import replace
+
+from ....errors import InputError, few
+from ....files.conditions import is_sex, sex_of
+from ....files.fields import CASES, Role, candidates, choose, find
+from ....settings import StratumFields
+from ....terms import NONE, split_kind
+from ...ages import is_unknown
+from ..layout import SEX_MARK, Column, Layout
+from ..table import Table
+from .ages import age_candidates, with_age_field
+from .clues import CASE_COUNT, GIVEN, PEOPLE, Clues, count_fields
+from .columns import usual_columns
+from .names import is_count_name, read_names
+
+OBSERVED = CASE_COUNT._replace(usual="obs(erved)?")
+
+
+def with_counts(layout: Layout, table: Table, clues: Clues) -> Layout:
+    if columns := _given_columns(table):
+        if table.kind != "cases" and table.reading.expected_field:
+            raise InputError("--expected-field takes the place of strata. Leave out -s and --age-field.")
+        return _with_columns(layout, table, columns, GIVEN)
+    return _of_cases(layout, table, clues) if table.kind == "cases" else _of_people(layout, table)
+
+
+def _of_people(layout: Layout, table: Table) -> Layout:
+    reading, given_age = table.reading, table.field(table.reading.age_field, is_needed=table.kind is None)
+    if expected := table.field([reading.expected_field], is_needed=True):
+        if given_age not in (None, NONE):
+            raise InputError("--expected-field takes the place of strata. Leave out -s and --age-field.")
+        layout = layout.with_role(expected, "expected", GIVEN, expected_field=expected)
+        return _with_one_column(layout, table, needs_people=False)
+    if given_age == NONE:
+        return _with_one_column(layout, table)
+    if given_age or (_is_long(layout, table) and age_candidates(layout, table)):
+        return _with_one_column(with_age_field(layout, table, given_age), table)
+
+    if columns := usual_columns(table.layer, table.notes, needs_sex=_needs_sex(table)):
+        if reading.population_field or (reading.cases_field and table.kind is None):
+            raise InputError(
+                f"{table.origin}: --cases-field and --population-field are for a long table, with --age-field. "
+                "Name the fields of a wide one with -s."
+            )
+        if table.kind == "populations":
+            columns = [column._replace(cases=None) for column in columns if column.population]
+        return _with_columns(layout, table, columns, "its name gives a stratum")
+    if not reading.population_field and not candidates(table.layer, PEOPLE):
+        raise InputError(
+            f"{table.origin}: no fields such as pop_0_39 and cases_0_39, and no age field. "
+            f"The fields are: {few(table.layer.fields, 40)}.\n"
+            "Name each stratum with -s NAME:POPULATION_FIELD[:CASES_FIELD], a long table's fields with --age-field and "
+            "--population-field, or expected cases with --expected-field."
+        )
+    table.notes.warn(f"{table.origin}: no ages were found, so nothing is adjusted for age.")
+    return _with_one_column(layout, table)
+
+
+def _of_cases(layout: Layout, table: Table, clues: Clues) -> Layout:
+    """Cases alone come as counts in columns by age, as counts in rows, or one to a row."""
+    reading, given_age = table.reading, table.field(table.reading.age_field)
+    if birth := table.field(reading.birth_field):
+        layout = layout.with_role(birth, "birth date", GIVEN, birth_field=birth)
+    elif given_age != NONE and (given_age or clues.people_ages is not None):
+        if not given_age and not reading.cases_field and not age_candidates(layout, table):
+            columns = usual_columns(table.layer, table.notes, needs_sex=_needs_sex(table), holds_cases=True)
+            if columns:
+                return _with_columns(layout, table, columns, "its name gives a stratum")
+        layout = with_age_field(layout, table, given_age)
+
+    given, usual = table.field([reading.cases_field], is_needed=True), count_fields(table)
+    if given is None and len(usual) > 1:
+        raise InputError(f"{table.origin}: the count of cases could be in {few(usual)}. Choose with --cases-field.")
+    if (field := given or next(iter(usual), NONE)) == NONE:
+        return replace(layout, columns=(Column(),))
+    return layout.with_role(table.terms(field), "cases", GIVEN if given else "its name", columns=(Column(cases=field),))
+
+
+def _is_long(layout: Layout, table: Table) -> bool:
+    """A wide table may have a field called "age" too, but only a long one repeats its ids, or has one band."""
+    usual, rows = age_candidates(layout, table), table.layer.table
+    is_one_band = len(usual) == 1 and rows[usual[0]].nunique() == 1 and bool(candidates(table.layer, PEOPLE))
+    return is_one_band or not layout.id_fields or bool(rows[list(layout.id_fields)].astype(str).duplicated().any())
+
+
+def _with_one_column(layout: Layout, table: Table, needs_people: bool = True) -> Layout:
+    reading, population, cases = table.reading, None, None
+    if reading.population_field or needs_people or candidates(table.layer, PEOPLE):
+        layout, population = _with_count(layout, table, "people", PEOPLE, reading.population_field)
+    role = CASES if candidates(table.layer, CASES) else OBSERVED
+    if table.kind is None and (reading.cases_field or candidates(table.layer, role)):
+        layout, cases = _with_count(layout, table, "cases", role, reading.cases_field)
+    return replace(layout, columns=(Column(population=population, cases=cases),))
+
+
+def _with_count(layout: Layout, table: Table, noun: str, role: Role, option: str | None) -> tuple[Layout, str | None]:
+    if (given := table.field([option], is_needed=True)) == NONE:
+        return layout, None
+    has_expected = layout.expected_field and candidates(table.layer, role) and role is PEOPLE
+    field = given or (candidates(table.layer, role)[0] if has_expected else choose([table.layer], role, None)[1])
+    return layout.with_role(table.terms(field), noun, GIVEN if given else "its name"), field
+
+
+def _with_columns(layout: Layout, table: Table, columns: list[Column], evidence: str) -> Layout:
+    if any(each.cases for each in columns) and (lacking := [each.label for each in columns if not each.cases]):
+        raise InputError(f"{table.origin}: no cases field for {few(lacking)}. Give one for every stratum, or for none.")
+    if len({each.name for each in columns}) < len(columns):
+        raise InputError(f"Two strata have one name: {few((each.label for each in columns), 20)}. Give each its own.")
+    for role, sums in (("people", [each.population for each in columns]), ("cases", [each.cases for each in columns])):
+        layout = layout.with_role([name for each in sums if each for name in table.terms(each)], role, evidence)
+    spare = [each.field for each in read_names(table.layer) if each.band] + list(filter(is_count_name, table.fields))
+    return replace(layout, columns=tuple(columns), spare_counts=tuple(spare))
+
+
+def _needs_sex(table: Table) -> bool:
+    wanted = [*table.by, *(each.field for each in table.conditions)]
+    return any(map(is_sex, wanted)) and not table.field_like("sex")
+
+
+def _given_columns(table: Table) -> list[Column]:
+    """Give the strata of -s. Those of a table of cases are written cases:NAME:FIELD."""
+    columns = []
+    for stratum in table.reading.strata:
+        kind, rest = split_kind(str(stratum))
+        if table.kind is None or kind is None or ":" not in rest:
+            kind, given = "populations", stratum
+        else:
+            given = StratumFields(*rest.rsplit(":", 2))
+        if table.is_meant(kind):
+            label, _, sex = given.name.partition(SEX_MARK)
+            first, second = (each and _with_colons(table, each) for each in (given.population_field, given.cases_field))
+            counts = {None: (first, second), "populations": (first, None), "cases": (None, first)}[table.kind]
+            if table.kind is None and is_unknown(label) and not second:
+                counts = (None, first)
+            columns.append(Column(label, sex_of(sex), *counts))
+    return columns
+
+
+def _with_colons(table: Table, field: str) -> str:
+    """A colon cannot be typed in -s, so a field is also found by its name without any."""
+    return find(table.layer, field) or next((name for name in table.fields if name.replace(":", "") == field), field)

@@ -1,0 +1,173 @@
+"""Guess which field holds the ids of the units, in a table and in a map, or where a case's point is."""
+
+import re
+
+import numpy as np
+
+from ....errors import InputError, few
+from ....files.dates import DATE_NAME, TIME_NAME
+from ....files.fields import AGE, CASES, ID, POPULATION, candidates, choose_id, id_candidates
+from ....files.layer import Layer
+from ....notes import Notes
+from ....settings import Reading
+from ....terms import NONE
+from ..apply.ids import KnownIds
+from ..layout import Layout, Points
+from ..levels import Levels
+from ..table import Table
+from .clues import AGE_WORD, GIVEN, Clues, count_fields
+from .names import is_count_name
+
+LONGITUDE, LATITUDE = re.compile("lon|long|lng|longitude", re.IGNORECASE), re.compile("lat|latitude", re.IGNORECASE)
+X_NAME, Y_NAME = (
+    re.compile(rf"(.*[_ ])?({names})([_ ]?coord.*)?", re.IGNORECASE) for names in ("x|easting", "y|northing")
+)
+PLACE_NAME = re.compile(
+    r"geo|fips|tract|block|county|cnty|state|area|zone|region|district|ward|muni|commune|parish|town|city|province"
+    r"|place|locat|nuts|zip|unit|(^|[\W_])id$",
+    re.IGNORECASE,
+)
+
+
+def with_place(layout: Layout, table: Table, clues: Clues) -> Layout:
+    """Find the id, or else the coordinates, of each row."""
+    reading, is_cases = table.reading, table.kind == "cases"
+    x, y = table.field(reading.x_field), table.field(reading.y_field)
+    if is_cases and x and y:
+        return _with_points(layout, table, x, y, GIVEN)
+    if is_cases and table.layer.shapes is not None and not table.layer.has_polygons:
+        return layout
+    # Of several that a table has, the first counts.
+    if (given := table.field(reversed(reading.id_fields))) not in (None, NONE):
+        return layout.with_role(table.terms(given), "id", GIVEN, id_fields=tuple(table.terms(given)))
+    if field := _id_by_values(table, clues):
+        return layout.with_role(field, "id", "its values are the map's ids", id_fields=(field,))
+    east, north = ([name for name in table.fields if each.fullmatch(name)] for each in (LONGITUDE, LATITUDE))
+    if is_cases and len(east) == len(north) == 1:
+        return _with_points(layout, table, east[0], north[0], "its name")
+    usual = [name for name in candidates(table.layer, ID) if not (is_cases and clues.are_small(name, table))]
+    if len(usual) == 1:
+        return layout.with_role(usual[0], "id", "its name", id_fields=(usual[0],))
+    raise _no_id(table, clues)
+
+
+def map_id_field(polygons: Layer, tables: list[Layer], reading: Reading) -> str:
+    """Find a map's id: a named or usual field, or else the unique one that a table shares, or its only unique text."""
+    if len(id_candidates(polygons, reading)) == 1:
+        return id_candidates(polygons, reading)[0]
+    unique = [field for field in _table(polygons).fields if polygons.table[field].astype(str).is_unique]
+    texts = [field for field in unique if polygons.table[field].dtype.kind not in "iuf"]
+    others = [_table(layer) for layer in tables if layer.table is not polygons.table]
+    for respells in (False, True)[: len(texts)]:  # with one text there is nothing to choose
+        for table in others:
+            for field in sorted(texts, key=lambda field: "name" in field.casefold()):
+                known = KnownIds(np.array(Levels.of_field(polygons, field).labels, object))
+                if any(_share_known(table, other, known, respells) > 0.5 for other in table.fields):
+                    return field
+    if len(texts) == 1 and not reading.id_fields:
+        return texts[0]
+    return choose_id(polygons, reading)
+
+
+def likely_ids(tables: list[Table]) -> list[str]:
+    """Without a map, give the values of the field that most looks like an id, to stand in for the map's."""
+
+    def fields_of(table: Table, rank: int) -> list[str]:
+        given = table.field(reversed(table.reading.id_fields))
+        if given not in (None, NONE):
+            return [given] if given in table.fields else []
+        shared = [name for name in table.fields if all(name in other.fields for other in tables)] * (len(tables) > 1)
+        places = [name for name in table.fields if PLACE_NAME.search(name) or name in shared]
+        ranked = candidates(table.layer, ID) if rank == 0 else [name for name in places if not _has_other_role(name)]
+        return sorted(ranked, key=lambda name: -len(table.texts(name)))
+
+    for rank in range(2):
+        for table in tables:
+            for field in fields_of(table, rank):
+                values = [text for text in Levels.of_field(table.layer, field).labels if text]
+                if len(values) > 1 and all(re.fullmatch(r"\S*\d\S*", text) for text in values[:100]):
+                    return values
+    return []
+
+
+def _table(layer: Layer) -> Table:
+    return Table(layer, None, Reading(), (), Notes(quiet=True))
+
+
+def _with_points(layout: Layout, table: Table, x: str, y: str, evidence: str) -> Layout:
+    crs = table.value(table.reading.points_crs)
+    if crs is None and not LONGITUDE.search(x):
+        raise InputError(
+            f'{table.origin}: it is not known what "{x}" and "{y}" are measured in. '
+            "Give their CRS with --points-crs, which for longitude and latitude is EPSG:4326."
+        )
+    return layout.with_role([x, y], "coordinate", evidence, points=Points(x, y, crs or "EPSG:4326"))
+
+
+def _id_by_values(table: Table, clues: Clues) -> str | None:
+    """Ids inside labels are looked for only where no field holds them plainly."""
+    for respells in (False, True):
+        fields = [name for name in table.fields if _may_be_id(name, table, clues, respells)]
+        share = {name: _share_known(table, name, clues.known, respells) for name in fields}
+        if fitting := [name for name in share if share[name] > 0 and share[name] >= 0.8 * max(share.values())]:
+            return _one_of(fitting, table, clues)
+    return None
+
+
+def _may_be_id(name: str, table: Table, clues: Clues, respells: bool) -> bool:
+    """Small numbers need a name that agrees, since they say little. So do those of ages, years and counts."""
+    if _has_other_role(name) and name not in clues.id_names:
+        return not respells and all(len(text) > len("2019") for text in table.texts(name)[:100])
+    if not clues.are_small(name, table):
+        return True
+    if respells or table.kind != "cases":
+        return not respells
+    has_counts = bool(count_fields(table) or table.reading.cases_field or any(map(is_count_name, table.fields)))
+    numbers_cases = not has_counts and len(table.layer.table) > 1 and table.layer.table[name].is_unique
+    return not numbers_cases and (name in clues.id_names or bool(PLACE_NAME.search(name)) or ID.fits(name))
+
+
+def _has_other_role(name: str) -> bool:
+    has_word = any(pattern.search(name) for pattern in (AGE_WORD, TIME_NAME, DATE_NAME))
+    return has_word or any(role.fits(name) for role in (AGE, CASES, POPULATION)) or name.casefold() in ("sex", "race")
+
+
+def _one_of(fitting: list[str], table: Table, clues: Clues) -> str:
+    rows = table.sample.table
+    if table.kind == "cases":  # case numbers may run over the same range as the ids do
+        fitting = [name for name in fitting if rows[name].duplicated().any()] or fitting
+    else:  # a column of small counts may hold only ids, but not most of them
+        reach = {name: sum(text in clues.known for text in table.texts(name)) for name in fitting}
+        fitting = [name for name in fitting if reach[name] >= 0.8 * max(reach.values())]
+    fitting = [name for name in fitting if name in clues.id_names] or list(filter(ID.fits, fitting)) or fitting
+
+    def ids_in(name: str) -> tuple[str, ...]:
+        ids = Levels.of_field(table.sample, name)
+        return tuple(ids.renamed(list(map(clues.known.key, clues.known.respelt(ids.labels, table.origin)))).texts())
+
+    if len(set(map(ids_in, fitting))) > 1:
+        raise InputError(f"{table.origin}: the unit id could be in {few(fitting, 10)}. Choose with --id-field.")
+    return fitting[0]
+
+
+def _share_known(table: Table, field: str, known: KnownIds, respells: bool) -> float:
+    ids = Levels.of_field(table.sample, field)
+    try:
+        texts = known.respelt(ids.labels, table.origin) if respells else ids.labels
+    except InputError:  # as a date holds several numbers
+        return 0
+    return float(ids.spread([text in known for text in texts]).mean()) if len(ids.codes) else 0
+
+
+def _no_id(table: Table, clues: Clues) -> InputError:
+    example = f", such as {clues.known.ids[0]}" if clues.known.ids else ""
+    small = [name for name in table.fields if _share_known(table, name, clues.known, False) > 0.5]
+    doubt = f" Small numbers alone, as in {few(small)}, do not show that." if small else ""
+    cure = f"Name it with --id-field {table.typed('FIELD')}, or its parts with --id-field {table.typed('A+B')}."
+    x, y = (next(filter(pattern.fullmatch, table.fields), None) for pattern in (X_NAME, Y_NAME))
+    if table.kind == "cases":
+        cure += f" For points, give --x-field {x or 'FIELD'} --y-field {y or 'FIELD'} --points-crs CRS."
+    return InputError(
+        f"{table.origin}: no field holds the units' ids{example}.{doubt} "
+        f"The fields are: {few(table.layer.fields, 40)}.\n{cure}"
+    )

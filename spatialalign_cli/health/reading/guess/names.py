@@ -1,0 +1,102 @@
+"""Read the ages and the sex that the name of a field, or its caption, stands for."""
+
+import re
+from typing import NamedTuple
+
+from ....files.conditions import SEXES, sex_of
+from ....files.layer import Layer
+from ...ages import Band, parse_band
+from ..publishers import census_line
+
+PREFIX = re.compile(r"(?:(pop|population|age|births)|(cases|deaths))_(.+)", re.IGNORECASE)
+SEX_WORDS = "|".join([*SEXES.values(), "p|t|tot|total|persons|both"])
+SEXED = [
+    re.compile(rf"(?P<sex>{SEX_WORDS})(?:[\s_.:,-]+|(?=\d))(?P<age>.+)", re.IGNORECASE),
+    re.compile(rf"(?P<age>.+?)(?:[\s_.:,-]+|(?<=[\d+]))(?P<sex>{SEX_WORDS})", re.IGNORECASE),
+]
+# What a Census label holds besides the sex and the age. A margin of error or a percentage has other words.
+CAPTION_WORDS = {"", "estimate", "estimates", "total", "total population", "age", "sex by age"}
+# The first and the last age with nothing between them, as in AGE1014_TOT.
+RUN_TOGETHER = re.compile(r"(?P<before>\D+)(?P<digits>\d{2,4})(?P<after>(?!\s*(?:\+|p|ov|up))\D*)", re.IGNORECASE)
+
+
+class Named(NamedTuple):
+    field: str
+    label: str
+    sex: str | None
+    is_cases: bool
+    has_prefix: bool
+
+    @property
+    def band(self) -> Band | None:
+        return parse_band(self.label)
+
+    @property
+    def key(self) -> tuple[object, str | None]:
+        return self.band or self.label, self.sex
+
+
+def read_names(layer: Layer) -> list[Named]:
+    """Give the fields that may hold the counts of a stratum."""
+    fields, apart = {name.casefold() for name in layer.fields}, _spelt_apart(layer.fields)
+    captions = layer.captions or (None,) * len(layer.fields)
+    named = [
+        _read_caption(field, caption) or read_name(apart.get(field, field), fields)
+        for field, caption in zip(layer.fields, captions, strict=True)
+    ]
+    return [each._replace(field=field) for each, field in zip(named, layer.fields, strict=True) if each]
+
+
+def read_name(field: str, fields: set[str]) -> Named | None:
+    """`fields` holds the names of the whole table, in lower case."""
+    if line := census_line(field):
+        return Named(field, line[0].casefold(), line[1], False, False)
+    if "!!" in field:  # the Census's labels, saved as the only header
+        return _read_caption(field, field)
+    prefixed = PREFIX.fullmatch(field)
+    rest = prefixed[3] if prefixed else field
+    is_cases = bool(prefixed and prefixed[2])
+    for pattern in SEXED:
+        if (match := pattern.fullmatch(rest)) and parse_band(match["age"]):
+            # P or T is for both sexes only beside a field for men. Elsewhere 70p is 70 and over.
+            start, end = (len(field) - len(rest) + at for at in match.span("sex"))
+            has_men = any(f"{field[:start]}{word}{field[end:]}".casefold() in fields for word in ("m", "male", "males"))
+            if sex_of(match["sex"]) or has_men or len(match["sex"]) > 1:
+                return Named(field, match["age"].casefold(), sex_of(match["sex"]), is_cases, bool(prefixed))
+    return Named(field, rest.casefold(), None, is_cases, bool(prefixed)) if prefixed or parse_band(rest) else None
+
+
+def is_count_name(field: str) -> bool:
+    each = read_name(field, set())
+    return each is not None and (each.has_prefix or each.band is not None)
+
+
+def _read_caption(field: str, caption: object) -> Named | None:
+    """Read a label such as "Estimate!!Total:!!Male:!!5 to 9 years"."""
+    if not isinstance(caption, str) or (caption == field and "!!" not in field):
+        return None
+    words = [word.strip(" -").casefold() for word in re.split("!!|[:;]", caption)]
+    *sexes, age = [word for word in words if word not in CAPTION_WORDS] or [""]
+    if not parse_band(age) or len(sexes) > 1 or not all(map(sex_of, sexes)):
+        return None
+    return Named(field, age, sex_of(sexes[0]) if sexes else None, False, False)
+
+
+def _spelt_apart(fields: list[str]) -> dict[str, str]:
+    """AGE59 is 5 to 9 only among names such as AGE1014 and AGE1519, which can be nothing else and follow each other."""
+    matches = [match for match in map(RUN_TOGETHER.fullmatch, fields) if match]
+    apart: dict[str, str] = {}
+    for before in {match["before"] for match in matches}:
+        family = {match: _halves(match["digits"]) for match in matches if match["before"] == before}
+        bands = {(int(first), int(last)) for first, last in family.values() if len(first) == 2 and first < last}
+        if {last + 1 for _, last in bands} & {first for first, _ in bands}:
+            apart |= {
+                match[0]: f"{before}{first}-{last}{match['after']}"
+                for match, (first, last) in family.items()
+                if int(first) < int(last)
+            }
+    return apart
+
+
+def _halves(digits: str) -> tuple[str, str]:
+    return digits[: len(digits) // 2], digits[len(digits) // 2 :]

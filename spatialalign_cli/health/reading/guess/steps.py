@@ -1,0 +1,88 @@
+"""Fill in a layout step by step. Options come first, guesses fill in the rest, and a doubt is an error."""
+
+import re
+from dataclasses import replace
+
+from ....errors import InputError, few
+from ....files.dates import DATE_NAME, TIME_NAME, year_spans
+from ....terms import NONE
+from ..layout import Layout
+from ..table import Table
+from .ages import BIRTH_NAME, with_meaning_of_ages
+from .clues import GIVEN, Clues
+from .counts import with_counts
+from .ids import with_place
+from .lists import doubting_list
+from .totals import without_totals
+
+EVENT_NAME = re.compile(r"dx|diag|death|died|dod|onset|event|incid|obito", re.IGNORECASE)
+
+
+class UnfinishedError(InputError):
+    """Carries the layout as far as it could be filled in."""
+
+    def __init__(self, message: str, layout: Layout) -> None:
+        super().__init__(message)
+        self.layout = layout
+
+
+def guess_layout(table: Table, clues: Clues) -> Layout:
+    """A step that fails does not keep the next from being tried, so that one run asks all that it can."""
+    layout, doubts = Layout(table.origin, table.kind), []
+    for steps in (
+        (with_place, with_counts),
+        (_with_time, _with_groups, with_meaning_of_ages),
+        (without_totals, doubting_list),
+    ):
+        for step in steps:
+            try:
+                layout = step(layout, table, clues)
+            except InputError as error:
+                doubts.append(str(error))
+        if doubts:
+            raise UnfinishedError("\n".join(doubts), layout)
+    return layout
+
+
+def _with_time(layout: Layout, table: Table, _: Clues) -> Layout:
+    given = table.field(table.reading.date_field)
+    if given not in (None, NONE):
+        if not any(year_spans(list(table.texts(given)))):
+            raise InputError(
+                f'{table.origin}: field "{given}" has no years or dates, but {few(table.texts(given), 3)}.'
+            )
+        return layout.with_role(given, "year or date", GIVEN, date_field=given)
+    if layout.birth_field:
+        raise InputError(f"{table.origin}: --birth-field needs --date-field, for the day on which the age is taken.")
+    _require_one_time(table)
+    if given == NONE:
+        return layout
+
+    def holds_years(name: str) -> bool:
+        spans = year_spans(list(table.texts(name)[:500]))
+        return 2 * sum(map(bool, spans)) > len(spans)
+
+    free = [name for name in table.fields if name not in layout.used and not BIRTH_NAME.search(name)]
+    years, dates = (
+        [name for name in free if each.search(name) and holds_years(name)] for each in (TIME_NAME, DATE_NAME)
+    )
+    dates = dates if len(dates) == 1 else list(filter(EVENT_NAME.search, dates))
+    field = next(iter([*filter(EVENT_NAME.search, years), *years, *dates[: len(dates) == 1]]), None)
+    return layout.with_role(field, "year or date", "its name and its values", date_field=field) if field else layout
+
+
+def _require_one_time(table: Table) -> None:
+    field = table.publisher.coded_time_field and table.field_like(table.publisher.coded_time_field)
+    if not field or field.casefold() in map(str.casefold, [*table.by, *(each.field for each in table.conditions)]):
+        return
+    if len(texts := table.texts(field)) > 1 and not any(year_spans(list(texts))):
+        raise InputError(
+            f'{table.origin}: field "{field}" has {few(texts)}, which in {table.publisher.name} are codes.\n'
+            f"Look up those of the cases' years in its documentation, and give --where {table.typed(field)}=CODE."
+        )
+
+
+def _with_groups(layout: Layout, table: Table, _: Clues) -> Layout:
+    pairs = tuple((name, field) for name in table.by if (field := table.field_like(name)))
+    new = [field for _, field in pairs if field not in layout.used]
+    return replace(layout.with_role(new, "group", GIVEN), group_fields=pairs)

@@ -1,0 +1,74 @@
+"""Tell the fields that sort rows into kinds, and find a kind whose rows are the sum of the others'."""
+
+import re
+from itertools import combinations
+
+import numpy as np
+
+from ...core.problem import Floats
+from ...files.dates import PERIOD, TIME_NAME
+from ...files.fields import CASES
+from .layout import Layout
+from .levels import Levels
+from .table import Table
+
+# Figures worked out from the counts, which tell no rows apart.
+DERIVED = re.compile(r"\brate\b|_rate|percent|%|standard error|margin of|confidence", re.IGNORECASE)
+# A field of numbers with more values than this is a measure, unless they are years.
+MOST_CODES = 25
+# With more levels than this, only a total of all the others is looked for, not one of any few.
+FEW_LEVELS = 10
+
+
+def is_time(name: str, levels: Levels) -> bool:
+    return bool(TIME_NAME.search(name)) or all(map(PERIOD.fullmatch, levels.labels))
+
+
+def categories(table: Table, layout: Layout) -> dict[str, Levels]:
+    """Give the fields that may tell apart the rows of one id and age, such as sex or year."""
+    captions = dict(zip(table.layer.fields, table.layer.captions, strict=False))
+    dividing = {layout.date_field, *(field for _, field in layout.group_fields)}
+    taken = (layout.used | set(layout.spare_counts)) - dividing
+    fields = {
+        name: Levels.of_field(table.layer, name)
+        for name in table.fields
+        if name not in taken
+        and not DERIVED.search(name)
+        and not CASES.fits(name)
+        and "!!" not in str(captions.get(name))
+    }
+    return {
+        name: levels
+        for name, levels in fields.items()
+        if name in dividing
+        or is_time(name, levels)
+        or len(levels.labels) <= MOST_CODES
+        or not all(re.fullmatch(r"[\d.,-]*", label) for label in levels.labels)
+    }
+
+
+def summed_level(table: Floats) -> int | None:
+    """Find a column of (cells, levels) that is the sum of other columns."""
+    sums, count, rounding = table.sum(axis=0), table.shape[1], rounding_of(table)
+    for level in np.argsort(-sums).tolist():
+        others = [other for other in range(count) if other != level and sums[other] > 0]
+        # A few cells agree with some subset by chance, so subsets need more of them.
+        smallest = 2 if count <= FEW_LEVELS and len(table) >= 8 else max(2, len(others))
+        for parts in (parts for size in range(smallest, len(others) + 1) for parts in combinations(others, size)):
+            is_near = sums[level] >= 20 and abs(sums[list(parts)].sum() - sums[level]) <= 0.02 * sums[level]
+            if is_near and adds_up(table[:, parts], table[:, level], rounding):
+                return int(level)
+    return None
+
+
+def adds_up(parts: Floats, whole: Floats, rounding: int) -> bool:
+    """Whether the columns of (cells, parts) add up to the whole in nearly every cell, but for rounding."""
+    error = np.abs(parts.sum(axis=1) - whole)
+    slack = min(rounding, 1000) * (parts.shape[1] + 1) + 0.004 * whole
+    # Small counts lie within the slack whatever they are, so the errors must also be small in all.
+    return bool((error <= slack).mean() >= 0.95 and error.sum() <= 0.05 * whole.sum())
+
+
+def rounding_of(table: Floats) -> int:
+    """Give the step that all the counts are multiples of."""
+    return max(int(np.gcd.reduce(table.astype(np.int64).ravel())), 1) if (table == np.rint(table)).all() else 1

@@ -1,0 +1,157 @@
+"""One table of counts, with the options that concern it, and the rows that those options keep."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from ...core.problem import Flags
+from ...errors import InputError, counted, few
+from ...files.conditions import SEX_FIELDS, is_sex, level_key, rows_meeting
+from ...files.dates import DATE_NAME, TIME_NAME
+from ...files.fields import find, named, terms_of
+from ...files.inputs import sole_layer
+from ...files.layer import Layer
+from ...files.sources import Opener
+from ...files.values import as_text, distinct_values
+from ...notes import Notes
+from ...settings import Reading
+from ...terms import NONE, Condition, Lookup, TableKind, split_kind, with_kind
+from .publishers import Publisher, publisher_of
+
+# Rows examined to recognise a field by its values.
+SAMPLE = 20_000
+
+
+@dataclass(frozen=True)
+class Table:
+    layer: Layer
+    kind: TableKind | None  # None if it holds both the populations and the cases
+    reading: Reading
+    by: tuple[str, ...]
+    notes: Notes
+    rows_skipped: int = 0  # by --where
+
+    @property
+    def origin(self) -> str:
+        return self.layer.origin
+
+    @cached_property
+    def publisher(self) -> Publisher:
+        return publisher_of(self.layer)
+
+    @cached_property
+    def fields(self) -> list[str]:
+        """Those that can be told apart by name."""
+        return list(self.layer.table.columns[~self.layer.table.columns.duplicated(keep=False)])
+
+    @cached_property
+    def sample(self) -> Layer:
+        return replace(self.layer, table=self.layer.table.iloc[:: max(1, len(self.layer.table) // SAMPLE)], shapes=None)
+
+    @property
+    def conditions(self) -> list[Condition]:
+        return [each for each in self.reading.where if self.is_meant(each.kind)]
+
+    def is_meant(self, kind: TableKind | None) -> bool:
+        return kind is None or self.kind in (None, kind)
+
+    def typed(self, value: str) -> str:
+        """Give an option's value as it would be typed for this table alone."""
+        return with_kind(self.kind, value)
+
+    def value(self, values: Iterable[str]) -> str | None:
+        """Give the value of an option that holds here: the last that names this table, or else the last of all."""
+        by_kind = {kind is None: value for kind, value in map(split_kind, values) if self.is_meant(kind)}
+        return by_kind.get(False, by_kind.get(True))
+
+    def field(self, values: Iterable[str | None], *, is_needed: bool = False) -> str | None:
+        """As `value`, for a field or a sum of fields. One that only the other table has is passed over."""
+        usable = [
+            text
+            for text in values
+            if text and (is_needed or split_kind(text)[0] or text == NONE or has_fields(self.layer, text))
+        ]
+        wanted = self.value(usable)
+        if wanted is None or (wanted == NONE and NONE not in self.layer.fields):
+            return wanted
+        return "+".join(self.terms(wanted))
+
+    def terms(self, expression: str) -> list[str]:
+        return [named([self.layer], term)[1] for term in terms_of(expression, [self.layer])]
+
+    def field_like(self, wanted: str) -> str | None:
+        """Find a field by name. Sex and gender stand for each other."""
+        names = (wanted, *SEX_FIELDS) if is_sex(wanted) else (wanted,)
+        return next((field for name in names if (field := find(self.layer, name))), None)
+
+    def texts(self, field: str) -> list[str]:
+        """List the values that a field has in the sample."""
+        return [text for value in distinct_values(self.sample, field)[1] if (text := as_text(value))]
+
+    def meeting(self, conditions: Iterable[Condition]) -> Flags:
+        """Mark the rows that meet each condition whose field the table has."""
+        kept = np.ones(len(self.layer.table), bool)
+        for condition in conditions:
+            if field := self.field_like(condition.field):
+                kept &= rows_meeting(condition, self.layer, field, self.reading.decimal, self.notes)
+                if not kept.any():
+                    raise InputError(
+                        f"{self.origin}: no row is left by --where {condition}. "
+                        f'Field "{field}" has {few(self.texts(field), 12)}.'
+                    )
+        return kept
+
+
+def has_fields(layer: Layer, expression: str) -> bool:
+    return all(find(layer, term) for term in terms_of(expression, [layer]))
+
+
+def prepare(table: Table, cases: Layer | None = None) -> Table:
+    """Recode, and keep the rows that are asked for. `cases` is the other table, if these are the populations."""
+    for lookup in table.reading.recode:
+        if table.is_meant(lookup.kind) and (field := find(table.layer, lookup.field)):
+            table = replace(table, layer=_recoded(table, field, lookup))
+    if (rule := table.publisher.data_rows) is not None:
+        is_data = replace(table, notes=Notes(quiet=True)).meeting([rule])
+        if not is_data.all():
+            table.notes.tell(f"{table.layer.name}: skipped {counted(int((~is_data).sum()), 'row')} of totals")
+        table = replace(table, layer=table.layer.take(is_data))
+    kept = table.meeting(each for each in table.conditions if not _chooses_years_of_cases(each, table, cases))
+    return replace(table, layer=table.layer.take(kept), rows_skipped=int((~kept).sum()))
+
+
+def open_lookup(lookup: Lookup, table: Table) -> Layer:
+    if not isinstance(lookup.source, Path):
+        return Layer.from_frame(str(lookup), str(lookup), lookup.source)
+    layers = Opener(replace(table.reading, rows_are_units=False), table.notes).layers(lookup.source)
+    return sole_layer(layers, lambda _: True, f"{lookup.source}: must hold one table", table.notes)
+
+
+def _chooses_years_of_cases(condition: Condition, table: Table, cases: Layer | None) -> bool:
+    """Years between two censuses need both, so a condition on time that the cases can take is theirs alone."""
+    field = condition.field
+    is_time = TIME_NAME.search(field) or DATE_NAME.search(field) or field == table.field(table.reading.date_field)
+    is_shared = condition.kind is None and cases is not None and find(cases, field)
+    return bool(table.reading.interpolate_years and is_time and is_shared)
+
+
+def _recoded(table: Table, field: str, lookup: Lookup) -> Layer:
+    """A value that the list lacks stays as it is."""
+    pairs = open_lookup(lookup, table)
+    if len(pairs.fields) != 2:
+        raise InputError(f"{pairs.origin}: --recode needs two columns, from and to, not {few(pairs.fields)}.")
+    new_values: dict[str, str | None] = {}
+    for old, new in pairs.table.map(as_text).astype(object).itertuples(index=False):
+        if new_values.setdefault(level_key("", as_text(old) or ""), as_text(new)) != as_text(new):
+            raise InputError(f'{pairs.origin}: gives "{old}" two new values. Keep one.')
+    position, values = distinct_values(table.layer, field)
+    keys = [level_key("", as_text(value) or "") for value in values]
+    if not new_values.keys() & set(keys):
+        table.notes.warn(f'{pairs.origin}: lists none of the values in field "{field}" of {table.origin}.')
+    recoded = np.array([new_values.get(key, value) for key, value in zip(keys, values, strict=True)], object)
+    frame = table.layer.table.copy(deep=False)
+    frame[field] = recoded[position]
+    return replace(table.layer, table=frame)

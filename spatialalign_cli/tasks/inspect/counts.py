@@ -1,0 +1,143 @@
+"""Show how tables of counts are read, as far as they can be, and what stands in the way."""
+
+import shlex
+
+import numpy as np
+
+from ...alignment.partition import keyed_map
+from ...alignment.report import Report, plain
+from ...core.problem import Floats
+from ...files.inputs import Inputs, single_source
+from ...geography.units import Units, gather_units
+from ...health.ages import case_bands, population_bands
+from ...health.caveats import undivided
+from ...health.counts import NO_AGES, Counts
+from ...health.reading.assembly import Read, Tables, clues_for, count, read_table, require_named_fields
+from ...health.reading.check.years import years_of
+from ...health.reading.guess.ids import likely_ids
+from ...health.reading.guess.steps import UnfinishedError, guess_layout
+from ...health.reading.layout import YEARS, Layout
+from ...health.reading.table import Table
+from ...notes import Notes
+from ...settings import Rating, Reading
+from ...version import FORMAT_VERSION
+from .describe import noting
+
+
+def describe_counts(inputs: Inputs, reading: Reading, by: tuple[str, ...], notes: Notes) -> Report:
+    files = Tables(single_source(inputs), inputs.cases, by)
+    problems: list[str] = []
+    described: list[Report] = []
+    counts = None
+    with noting(problems):
+        require_named_fields(files, [inputs.units] if inputs.units else [], reading)
+        tables = files.prepared(reading, notes)
+        units = _map(inputs, tables, reading, notes)
+        reads: list[Read | None] = []
+        for table in tables:
+            layout, read = _as_far_as_possible(table, units, next(iter(reads), None), problems)
+            reads.append(read)
+            described.append(_table(table, layout, read))
+        if reads[0] and reads[-1]:
+            counts = count(reads[0], reads[-1], units).counts
+            described[0]["person_years"] = counts.is_person_years and not reading.interpolate_years
+            counts = counts.merged(counts.in_bands(reading.bands)) if reading.bands else counts
+            problems += [counts.age_doubt] if counts.age_doubt else []
+    problems += [str(fault) for fault in notes.faults if not any(str(fault) in each for each in problems)]
+    return {
+        "format_version": FORMAT_VERSION,
+        "ready": not problems,
+        "tables": described,
+        "counts": counts and _together(counts),
+        "options": None if problems else " ".join([*(each["options"] for each in described), *_given(reading)]),
+        "caveats": [*undivided(counts, Rating().per), *counts.caveats] if counts else [],
+        "problems": problems,
+        "warnings": notes.warnings,
+    }
+
+
+def _map(inputs: Inputs, tables: list[Table], reading: Reading, notes: Notes) -> Units:
+    """Without a map, the tables' own ids stand in for one."""
+    polygons = inputs.units or next((each for each in inputs.sources if each.has_polygons), None)
+    if polygons is None:
+        return Units(tables[0].origin, np.array(likely_ids(tables), object), None, None)
+    layers = [each for each in (*inputs.sources, inputs.cases) if each]
+    return gather_units(keyed_map(polygons, layers, reading, notes), [], notes)
+
+
+def _as_far_as_possible(
+    table: Table, units: Units, people: Read | None, problems: list[str]
+) -> tuple[Layout, Read | None]:
+    layout, read = Layout(table.origin, table.kind), None
+    with noting(problems):
+        try:
+            layout = guess_layout(table, clues_for(table, units, people and people.records))
+        except UnfinishedError as error:
+            layout = error.layout
+            raise
+        read = read_table(table, layout, units)
+    return layout, read
+
+
+def _table(table: Table, layout: Layout, read: Read | None) -> Report:
+    records = read and read.records
+    sums = (None,) * 3 if records is None else (records.population, records.cases, records.expected)
+    return {
+        "source": table.origin,
+        "holds": table.kind or "populations and cases",
+        "rows": len(table.layer.table),
+        "form": layout.form,
+        "fields": [each._asdict() for each in layout.roles],
+        "unused": [name for name in table.layer.fields if name not in layout.used],
+        "skipped": [f"{each.field}={each.value}" for each in layout.data_rows] + list(read.total_ids if read else ()),
+        "ages_are": layout.ages,
+        "ages": _ages(records.ages.labels, layout) if records else [],
+        "years": sorted(years_of(records)) if records else [],
+        **dict(zip(("population", "cases", "expected"), map(_sum, sums), strict=True)),
+        "person_years": False,
+        "options": layout.options() if read else None,
+    }
+
+
+def _ages(labels: list[str], layout: Layout) -> list[str]:
+    bands = (case_bands if layout.kind == "cases" else population_bands)(labels, layout.ages == YEARS)
+    if all(bands):
+        return [str(band) for band in sorted(set(filter(None, bands)))]
+    return [] if labels == [NO_AGES] else labels
+
+
+def _together(counts: Counts) -> Report:
+    whole = counts.over_groups()
+    return {
+        "units": counts.is_assumed.shape[1],
+        "strata": counts.names,
+        "groups": counts.groups if counts.levels else [],
+        "years": sorted(counts.years),
+        "population": _sum(whole.populations),
+        "cases": _sum(whole.cases),
+        "expected": _sum(whole.given_expected),
+        "person_years": counts.is_person_years,
+        "left_out": {reason: plain(round(cases, 9)) for reason, cases in counts.left_out.items()},
+    }
+
+
+def _sum(values: Floats | None) -> float | None:
+    return None if values is None else plain(np.nansum(values).round(9))
+
+
+def _given(reading: Reading) -> list[str]:
+    """Give the options that choose or change rows, which no layout holds."""
+    repeated = {
+        "--layer": reading.layers,
+        "--encoding": reading.encodings,
+        "--decimal": reading.decimals,
+        "--recode": reading.recode,
+        "--where": reading.where,
+        "--crosswalk-in": reading.crosswalk_in,
+        "--max-lost": [f"{reading.max_lost:g}"] if reading.max_lost is not None else [],
+        "--suppressed-as": [f"{reading.suppressed_as:g}"] if reading.suppressed_as is not None else [],
+        "--uncovered": ["drop"] * (reading.uncovered == "drop"),
+        "--bands": [",".join(map(str, reading.bands))] * bool(reading.bands),
+    }
+    words = [shlex.join([option, str(value)]) for option, values in repeated.items() for value in values]
+    return words + ["--interpolate-years"] * reading.interpolate_years
