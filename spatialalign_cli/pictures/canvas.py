@@ -102,6 +102,18 @@ class Sheet:
         )
         self.depth += self._inches(legend)[1] + SPACE
 
+    def strip(self, colours: Sequence[str], ticks: Sequence[str], ends: tuple[str, str]) -> None:
+        """Add a legend of classes side by side, with the breaks beneath and a word at each end."""
+        cell, height = 0.46, 0.14
+        left, right = (WIDTH - cell * len(colours)) / 2, (WIDTH + cell * len(colours)) / 2
+        panel = self._panel(np.array([0, 0, len(colours), 1]), left, right - left, height)
+        panel.bar(range(len(colours)), 1, 1, align="edge", color=colours, edgecolor=GREY, linewidth=0.4, clip_on=False)
+        for word, start in zip(ends, (left - 2 * cell, right), strict=True):
+            self.caption(word, start, 2 * cell)
+        self.depth += height + SPACE / 3
+        heights = [self.caption(tick, left + (at + 0.5) * cell, cell) for at, tick in enumerate(ticks)]
+        self.depth += max(heights) + SPACE
+
     def finished(self) -> Figure:
         self.figure.set_size_inches(WIDTH, self.depth)
         for place in self._placers:

@@ -1,4 +1,4 @@
-"""A choropleth of rates, which marks those that are unreliable and those that differ from the whole area's."""
+"""A choropleth of rates or of smoothed ratios, which marks what is unsure and what differs from the whole area."""
 
 from typing import Any
 
@@ -19,9 +19,11 @@ from ..settings import Classes
 from .canvas import GREY, INK, WIDTH, Sheet, best_columns, line_width, outlines, paint
 from .furniture import add_insets, frame_of, furnish, points_per_step
 from .layout import Layout
-from .views import RatesView, class_colours, merged_shapes
+from .views import SMOOTHED, RatesView, merged_shapes
+from .wording import OUTLINES, SIDES, smoothed_legend
 
 HATCHED: dict[str, Any] = {"facecolor": "white", "edgecolor": "#777777", "hatch": "//////"}
+HATCHED_OVER: dict[str, Any] = {"facecolor": "none", "edgecolor": "#999999", "hatch": "////"}
 EMPTY: dict[str, Any] = {"facecolor": "#DDDDDD", "edgecolor": GREY}
 # Mid grey shows on the lightest class and on the darkest.
 STIPPLED: dict[str, Any] = {"facecolor": "none", "edgecolor": "#888888", "hatch": "....."}
@@ -29,6 +31,8 @@ MARKS: dict[str, dict[str, Any]] = {
     "higher": {"marker": "^", "color": "#E66101", "edgecolor": "white"},
     "lower": {"marker": "v", "color": "white", "edgecolor": INK},
 }
+# Orange would be lost among the reds of a diverging scale.
+MARKS_ON_RATIOS = MARKS | {"higher": MARKS["higher"] | {"color": INK}}
 MOST_GROUPS = 36
 
 
@@ -39,7 +43,7 @@ def draw_rates(view: RatesView, title: str | None, classes: Classes) -> Figure:
         )
     painter, sheet, count = _Painter(view, classes), Sheet(title), len(view.groups)
     frame, by = frame_of(painter.layout), view.legend.get("by")
-    sheet.text(view.heading, size=9)
+    sheet.text(view.smoothed_heading if painter.is_smoothed else view.heading, size=9)
     headings = [f"{by}: {name}" if by else "" for name in view.groups]
     tallest = WIDTH * (0.85 if count == 1 else max(1.1, count / 8))
     columns = best_columns(frame, count, tallest)
@@ -53,25 +57,28 @@ def draw_rates(view: RatesView, title: str | None, classes: Classes) -> Figure:
         ):
             painter.draw(panel, rows)
             furnish(panel, painter.layout, has_scale=rows is next(reversed(view.groups.values())))
+    if painter.scale.ticks:
+        sheet.strip(painter.scale.colours, painter.scale.ticks, ("Lower risk", "Higher risk"))
     for entries in painter.legends():
         sheet.key(entries)
-    if "assumed" in view.table and (assumed := view.table["support"][view.table["assumed"].astype(bool)].nunique()):
-        sheet.text(
-            f"In {assumed:,} of {len(view.supports):,} areas the figures rest on assumed counts, where the publisher "
-            "withheld them."
-        )
-    if remarks := _remarks(view, painter.layout):
+    if painter.is_smoothed:
+        sheet.text(painter.words["remark"], size=7.5)
+    if view.caveats:
+        sheet.text(" ".join(view.caveats), size=7.5)
+    if remarks := _remarks(view, painter):
         sheet.text(remarks, size=7, color=GREY)
     return sheet.finished()
 
 
-def _remarks(view: RatesView, layout: Layout) -> str:
+def _remarks(view: RatesView, painter: "_Painter") -> str:
     remarks, whole = [], view.legend.get("whole_area") or [None]
-    if len(whole) == 1 and whole[0] is not None:
+    if len(whole) == 1 and whole[0] is not None and not painter.is_smoothed:
         remarks.append(f"Whole area: {whole[0]:,.4g}." if whole[0] < 1000 else f"Whole area: {whole[0]:,.0f}.")
-    if "comparison" in view.table and view.table["comparison"].isin(MARKS).any():
-        remarks.append("Differences are marked at a false discovery rate of 5%.")
-    return " ".join([*remarks, *["Small or empty parts far away are not shown."] * layout.is_cropped])
+    if painter.is_smoothed:
+        remarks.append(f"Outlines are where the {view.legend.get('confidence', 0.95):.0%} limits exclude 1.")
+    if "comparison" in view.table and view.table["comparison"].isin(SIDES).any():
+        remarks.append("Triangles are at a false discovery rate of 5%.")
+    return " ".join([*remarks, *["Small or empty parts far away are not shown."] * painter.layout.is_cropped])
 
 
 class _Painter:
@@ -86,13 +93,14 @@ class _Painter:
             if WITHIN in supports
             else []
         )
-        self.breaks, self.labels = view.classes(classes)
-        self.colours = class_colours(len(self.labels))
+        self.scale = view.first_scale(classes)
+        self.is_smoothed, self.words = self.scale.field == SMOOTHED, smoothed_legend(view)
+        self.marks = MARKS if self.scale.field.endswith("_rate") else MARKS_ON_RATIOS
 
     def draw_with_insets(self, sheet: Sheet, panel: Axes, rows: pd.DataFrame) -> None:
         self.draw(panel, rows)
         furnish(panel, self.layout)
-        is_notable = np.any([self._is(rows, verdict) for verdict in MARKS], axis=0)
+        is_notable = np.any([self._is(rows, side) | self._is_outlined(rows, side) for side in SIDES], axis=0)
         add_insets(
             sheet, panel, self.layout, self.shapes, np.asarray(is_notable), lambda inset: self.draw(inset, rows, 0.35)
         )
@@ -105,46 +113,59 @@ class _Painter:
         border = border or 0.8 * line_width(len(self.shapes))
         paint(panel, self.paths[is_seen].tolist(), facecolors="none", edgecolors=GREY, linewidths=border)
         paint(panel, self.areas, facecolors="none", edgecolors="black", linewidths=max(0.6, 2 * border))
-        for verdict, style in MARKS.items():
+        for side, colour in OUTLINES.items():
+            outlined = self.paths[self._is_outlined(rows, side) & is_seen].tolist()
+            paint(panel, outlined, facecolors="none", edgecolors=colour, linewidths=np.clip(4 * border, 0.4, 1.1))
+        for verdict, style in self.marks.items():
             marked = self.shapes[self._is(rows, verdict) & is_seen]
             size = np.clip(0.5 * np.sqrt(shapely.area(marked)) * points_per_step(panel), 3.5, 6.5)
             east, north = _middles(marked).T
             panel.scatter(east, north, s=size**2, linewidths=0.45, zorder=4, **style)
 
     def legends(self) -> list[list[tuple[Artist, str]]]:
-        """Give the classes, then whichever of the other signs occur."""
-        every = pd.concat(self.view.groups.values())
+        """Give the classes, unless a strip has them, then whichever of the other signs occur."""
+        every, count = pd.concat(self.view.groups.values()), len(self.scale.labels)
         fills = [(Patch(linewidth=0.4, **style), label, inside.any()) for label, inside, style in self._fills(every)]
-        classes: list[tuple[Artist, str]] = [(patch, label) for patch, label, _ in fills[: len(self.labels)]]
+        classes: list[tuple[Artist, str]] = [(patch, label) for patch, label, _ in fills[:count]]
         signs: list[tuple[Artist, str]] = [
-            (
-                Line2D(
-                    [], [], linestyle="", marker=style["marker"], mfc=style["color"], mec=style["edgecolor"], mew=0.5
-                ),
-                f"{verdict.capitalize()} than the whole area",
-            )
-            for verdict, style in MARKS.items()
-            if self._is(every, verdict).any()
+            (Patch(facecolor="none", edgecolor=colour, linewidth=1.1), self.words[f"outline_{side}"])
+            for side, colour in OUTLINES.items()
+            if self._is_outlined(every, side).any()
         ]
-        signs += [(patch, label) for patch, label, occurs in fills[len(self.labels) :] if occurs]
+        for side, style in self.marks.items():
+            if self._is(every, side).any():
+                mark = Line2D(
+                    [], [], ls="", marker=style["marker"], mfc=style["color"], mec=style["edgecolor"], mew=0.5
+                )
+                plain = f"{side.capitalize()} than the whole area"
+                signs.append((mark, self.words[f"mark_{side}"] if self.is_smoothed else plain))
+        signs += [(patch, label) for patch, label, occurs in fills[count:] if occurs]
         signs += [(Line2D([], [], color="black", linewidth=0.8), "Border that no area crosses")] * bool(self.areas)
-        return [entries for entries in (classes, signs) if entries]
+        return [entries for entries in ([] if self.scale.ticks else classes, signs) if entries]
 
     def _fills(self, rows: pd.DataFrame) -> list[tuple[str, Flags, dict[str, Any]]]:
-        chosen, is_hidden = self.view.class_of(rows, self.breaks), rows["suppressed"].to_numpy(bool)
+        view, chosen = self.view, self.view.class_of(rows, self.scale)
+        is_hidden, has_colour = rows["suppressed"].to_numpy(bool), chosen >= 0
+        has_figure = np.isfinite(view.column(rows, view.measure))
         fills = [
-            (label, chosen == at, {"facecolor": self.colours[at], "edgecolor": GREY})
-            for at, label in enumerate(self.labels)
+            (label, chosen == at, {"facecolor": colour, "edgecolor": GREY})
+            for at, (label, colour) in enumerate(zip(self.scale.labels, self.scale.colours, strict=True))
         ]
+        is_unreliable = (view.column(rows, "unreliable") == 1) & (not self.is_smoothed)
         return [
             *fills,
-            ("Unreliable (relative standard error over 30%)", self.view.column(rows, "unreliable") == 1, STIPPLED),
-            (self.view.suppression, is_hidden, HATCHED),
-            ("No population", (chosen < 0) & ~is_hidden, EMPTY),
+            ("Unreliable (relative standard error over 30%)", is_unreliable, STIPPLED),
+            (self.words["suppressed"], is_hidden & has_colour, HATCHED_OVER),
+            (view.suppression, is_hidden & ~has_colour, HATCHED),
+            (self.words["unsmoothed"], has_figure & ~has_colour, STIPPLED),
+            ("No population", ~(has_figure | has_colour | is_hidden), EMPTY),
         ]
 
-    def _is(self, rows: pd.DataFrame, verdict: str) -> Flags:
-        return np.asarray(rows["comparison"] == verdict) if "comparison" in rows else np.zeros(len(rows), bool)
+    def _is(self, rows: pd.DataFrame, side: str, field: str = "comparison") -> Flags:
+        return np.asarray(rows[field] == side) if field in rows else np.zeros(len(rows), bool)
+
+    def _is_outlined(self, rows: pd.DataFrame, side: str) -> Flags:
+        return self._is(rows, side, "smoothed_comparison") & self.is_smoothed
 
 
 def _middles(shapes: Objects) -> Floats:

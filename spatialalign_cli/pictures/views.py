@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 from typing import Any
 
 import geopandas as gpd
@@ -19,12 +18,13 @@ from ..files.values import codes
 from ..geography.dissolve import dissolve, without_hairlines
 from ..health.ages import parse_band, span
 from ..health.figures import UNRELIABLE_ERROR
+from ..health.smoothing.ratios import FIELDS
 from ..settings import Classes
+from .scales import Scale, chosen_scale, ratio_scale
 
-# ColorBrewer's yellow-green-blue darkens steadily, so it reads in grey and with colour blindness.
-SCALE = "YlGnBu"
+SMOOTHED = FIELDS[0]
 # Of a row that is suppressed, only these are shown, whatever the file holds.
-ALWAYS_SHOWN = ("support", "population", "expected", "suppressed", "no_population", "assumed", WITHIN)
+ALWAYS_SHOWN = ("support", "population", "expected", "suppressed", "no_population", "assumed", WITHIN, *FIELDS)
 
 
 @dataclass(frozen=True)
@@ -64,16 +64,24 @@ class RatesView:
     @cached_property
     def groups(self) -> dict[str, pd.DataFrame]:
         """Each group's rows, in one order of supports, with what is suppressed blanked."""
-        table, by = pd.DataFrame(self.table.drop(columns="geometry")), self.legend.get("by")
+        table = pd.DataFrame(self.table.drop(columns="geometry"))
         if "unreliable" not in table and "rse" in table:  # format 1
             table["unreliable"] = table["rse"] > UNRELIABLE_ERROR
         is_hidden = table["suppressed"].to_numpy(bool)
-        for name in table.columns.difference([*ALWAYS_SHOWN, by or ""]):
+        for name in table.columns.difference([*ALWAYS_SHOWN, *self.by_fields]):
             table[name] = table[name].astype(object).where(table[name].notna() & ~is_hidden, None)
-        parts = table.groupby(by, sort=False) if by in table else [("", table)]
+        parts = table.groupby(self.by_fields, sort=False, dropna=False) if self.by_fields else [((), table)]
+        names = self.legend.get("groups") or []
+        if len(names) != len(parts):
+            names = [", ".join(map(str, values)) for values, _ in parts]
         return {
-            str(name): rows.set_index("support").reindex(self.supports["support"]).reset_index() for name, rows in parts
+            name: rows.set_index("support").reindex(self.supports["support"]).reset_index()
+            for name, (_, rows) in zip(names, parts, strict=True)
         }
+
+    @property
+    def by_fields(self) -> list[str]:
+        return [name for name in self.legend.get("by_fields") or [self.legend.get("by")] if name in self.table]
 
     @cached_property
     def supports(self) -> gpd.GeoDataFrame:
@@ -99,20 +107,33 @@ class RatesView:
         return self.legend.get("period") or (f"over {figure(years)} years" if years != 1 else None)
 
     @property
+    def scope(self) -> list[str]:
+        """For whom and when."""
+        return [words for words in (self.ages, self.period, *self.legend.get("where", [])) if words]
+
+    @property
+    def per(self) -> str:
+        """Such as " per 100,000", or nothing if the file does not say."""
+        if "per" not in self.legend:
+            return ""
+        return f" per {figure(self.legend['per'])}{' person-years' * bool(self.legend.get('person_years'))}"
+
+    @property
     def heading(self) -> str:
         """Say what is mapped, for whom and when."""
-        legend = self.legend
-        is_yearly = self.period is not None
-        per = f" per {figure(legend['per'])}{' a year' * is_yearly}" if "per" in legend else ""
+        is_yearly = bool(self.per and self.period and not self.legend.get("person_years"))
+        per = self.per + " a year" * is_yearly
         what = {"sir": "Observed over expected cases (SIR)", "crude_rate": f"Crude rate{per}"}
-        parts = [
-            what.get(self.measure, f"{'Age-adjusted' if self.ages else 'Adjusted'} rate{per}"),
-            self.ages,
-            self.period,
-        ]
-        parts += legend.get("where", [])
-        is_standardised = self.measure == "adjusted_rate" and "standard" in legend
-        return ", ".join(filter(None, [*parts, f"standardised to {legend['standard']}" if is_standardised else None]))
+        parts = [what.get(self.measure, f"{'Age-adjusted' if self.ages else 'Adjusted'} rate{per}"), *self.scope]
+        if self.measure == "adjusted_rate" and "standard" in self.legend:
+            parts.append(f"standardised to {self.legend['standard']}")
+        return ", ".join(parts)
+
+    @property
+    def smoothed_heading(self) -> str:
+        adjusted = {"sir": [], "crude_rate": ["not adjusted for age"]}
+        how = adjusted.get(self.measure, ["adjusted for age"] if self.ages else [])
+        return ", ".join(["Smoothed risk, as a ratio to the whole area's", *how, *self.scope])
 
     @property
     def suppression(self) -> str:
@@ -121,51 +142,33 @@ class RatesView:
         also = ", or to protect a small count" if self.legend.get("publish") else ""
         return f"Suppressed (under {counted(self.legend['suppress_under'], 'case')}{also})"
 
-    def classes(self, choice: Classes) -> tuple[Floats, list[str]]:
-        """Give the breaks between the classes, which all groups share, and each class's label."""
+    @property
+    def caveats(self) -> list[str]:
+        sentences = list(self.legend.get("caveats") or [])
+        if assumed := self.table["support"][self.column(self.table, "assumed") == 1].nunique():
+            sentences.append(
+                f"In {assumed:,} of {counted(len(self.supports), 'area')} the figures rest on assumed counts, "
+                "where the publisher withheld them."
+            )
+        return sentences
+
+    @property
+    def smoothed_scale(self) -> Scale | None:
+        return ratio_scale(SMOOTHED) if np.isfinite(self.column(self.table, SMOOTHED)).any() else None
+
+    def direct_scale(self, choice: Classes) -> Scale:
+        """All groups share it."""
+        if self.measure == "sir" and not choice.are_asked_for:
+            return ratio_scale(self.measure)
         values = np.concatenate([self.column(rows, self.measure) for rows in self.groups.values()])
-        if not len(values := values[np.isfinite(values)]):
-            return np.zeros(0), []
-        if choice.breaks:
-            inner = [f"{value:,.12g}" for value in choice.breaks]
-            return np.array(choice.breaks), [
-                f"Under {inner[0]}",
-                *(f"{low} to {high}" for low, high in pairwise(inner)),
-                f"{inner[-1]} or more",
-            ]
-        breaks, digits = class_breaks(values, choice)
-        return breaks[1:-1], [f"{low:,.{digits}f} to {high:,.{digits}f}" for low, high in pairwise(breaks)]
+        return chosen_scale(self.measure, values, choice, are_ratios=self.measure == "sir")
 
-    def class_of(self, rows: pd.DataFrame, breaks: Floats) -> Ints:
-        values = self.column(rows, self.measure)
-        return np.where(np.isfinite(values), np.searchsorted(breaks, values, side="right"), -1)
+    def first_scale(self, choice: Classes) -> Scale:
+        """That of the picture, and of the view that the page opens on."""
+        return (None if choice.are_asked_for else self.smoothed_scale) or self.direct_scale(choice)
 
-
-def class_breaks(values: Floats, choice: Classes | None = None) -> tuple[Floats, int]:
-    """Give the classes' limits, rounded as the legend prints them so that it is exact, and their decimals."""
-    choice = choice or Classes()
-    spread = float(np.ptp(values)) or float(values.max()) or 1.0
-    digits = max(0, 1 - math.floor(math.log10(spread / 5)))
-    digits = next((fewer for fewer in range(digits) if (values.round(fewer) == values).all()), digits)
-    grid, count = 10.0**digits, min(choice.count, len(np.unique(values)))
-    low, high = math.floor(values.min() * grid) / grid, math.ceil(values.max() * grid) / grid
-    if choice.scheme == "quantiles" or count < 2:
-        inner = np.quantile(values, np.arange(1, count) / count).round(digits)
-    else:
-        import mapclassify  # slow to import, so only when asked for
-
-        tops = (mapclassify.FisherJenks if choice.scheme == "jenks" else mapclassify.EqualInterval)(
-            values, k=count
-        ).bins
-        # Its classes include their upper limits, and ours their lower ones.
-        inner = (np.floor(tops[:-1] * grid + 1e-9) + (choice.scheme == "jenks")) / grid
-    return np.array([low, *np.unique(inner[inner > low]), high]), digits
-
-
-def class_colours(count: int) -> list[str]:
-    import matplotlib as mpl
-
-    return [mpl.colors.to_hex(colour) for colour in mpl.colormaps[SCALE](np.linspace(0.08, 0.88, count))]
+    def class_of(self, rows: pd.DataFrame, scale: Scale) -> Ints:
+        return scale.class_of(self.column(rows, scale.field))
 
 
 def merged_shapes(shapes: Objects, labels: Objects | Ints) -> Objects:

@@ -12,8 +12,12 @@ import shapely
 from matplotlib.image import imread
 
 import spatialalign_cli as sa
+from spatialalign_cli.health.smoothing.ratios import FIELDS
+from spatialalign_cli.pictures.page.build import page as page_of
+from spatialalign_cli.settings import Classes
 
-from ..maps import squares
+from ..maps import ROOT, squares
+from .test_static import CAVEAT, with_caveats
 
 BROWSER = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
 pytestmark = pytest.mark.skipif(not BROWSER, reason="needs Chromium on the PATH, or its path in CHROMIUM")
@@ -51,15 +55,18 @@ def browser():
 @pytest.fixture
 def visit(browser, folder):
     """Open the page. Whatever a test does, there must be no error, no dialog and no request but for the file."""
-    trouble, address = [], (folder / "index.html").as_uri()
+    trouble = []
 
-    def opened(**options):
+    def opened(view=None, path=folder / "index.html", **options):
+        address = path.as_uri()
         page = browser.new_context(**options).new_page()
         page.set_default_timeout(20_000)
         for event in ("console", "pageerror", "dialog"):
             page.on(event, lambda news: trouble.append(news))
         page.on("request", lambda request: request.url == address or trouble.append(request.url))
         page.goto(address)
+        if view:
+            page.click(f"#views label:has-text('{view}')")
         return page
 
     yield opened
@@ -78,7 +85,7 @@ def colour_in_the_middle(page):
 
 
 def test_hover_gives_the_published_figures(visit, folder):
-    page, row = visit(), pd.read_csv(folder / "rates.csv").iloc[4]
+    page, row = visit("Rate"), pd.read_csv(folder / "rates.csv").iloc[4]
     page.hover("#map")
     details = page.inner_text("#details")
     for words in (
@@ -94,7 +101,7 @@ def test_hover_gives_the_published_figures(visit, folder):
 
 
 def test_switching_views_and_groups(visit):
-    page = visit()
+    page = visit("Rate")
     as_rate = colour_in_the_middle(page)
     page.click("#views label:has-text('Comparison')")
     assert as_rate != colour_in_the_middle(page) == [0xE6, 0x61, 0x01]
@@ -109,7 +116,7 @@ def test_switching_views_and_groups(visit):
 
 
 def test_search_sort_and_download(visit):
-    page = visit()
+    page = visit("Rate")
     page.click("#head button:text('Cases')")
     assert (column(page, 1)[0], column(page, 6)[-1]) == ("5", "")
     with page.expect_download() as download:
@@ -145,7 +152,72 @@ def test_hidden_figures_are_not_in_the_file(visit):
     women = page.evaluate("data.rates.groups[0]")
     assert women["suppressed"][8] == 1
     assert {key for key, values in women.items() if isinstance(values, list) and values[8] is not None} == {
-        "population", "expected", "suppressed", "unreliable", "assumed", "class",
+        "population", "expected", "suppressed", "unreliable", "assumed", "class", "smoothed_class", *FIELDS,
     }  # fmt: skip
     assert (women["unreliable"][8], women["class"][8]) == (0, -1)
     assert "each with at least 30 expected cases" in page.inner_text("#methods")
+
+
+def test_it_opens_on_the_smoothed_ratio_with_its_limits_and_the_direct_marks(visit, folder):
+    page, row = visit(), pd.read_csv(folder / "rates.csv").iloc[4]
+    assert row.smoothed_ratio > 2
+    assert colour_in_the_middle(page) == [0xB2, 0x18, 0x2B]
+    page.hover("#map")
+    assert f"{round(row.smoothed_lower, 2):g} to {round(row.smoothed_upper, 2):g}" in page.inner_text("#details")
+    assert "Its own rate is clearly higher" in page.inner_text("#legend")
+    assert "erase a small hot spot" in page.inner_text("#remark")
+    assert "BYM2" in page.inner_text("#methods")
+    page.click("#views label:has-text('Rate')")
+    assert page.is_hidden("#plot")
+    assert "may still show no clear difference" in page.inner_text("#remark")
+
+
+def test_the_plot_and_the_map_point_at_each_other(visit):
+    page = visit()
+    before = page.locator("#plot").screenshot()
+    page.hover("#map")
+    assert page.locator("#plot").screenshot() != before
+    x, y = page.evaluate("[plot.across(plot.dots[4].ratio), plot.down(plot.dots[4].chance)]")
+    page.click("#plot", position={"x": x, "y": y})
+    assert page.inner_text("#rows tr[aria-current] th") == "5"
+    assert page.evaluate("map.outlined[0] === shapes[4]")
+
+
+def test_similar_is_stored_and_never_said(visit, tmp_path):
+    units = gpd.GeoDataFrame(
+        {"GEOID": range(9), "pop_55_up": 9000, "cases_55_up": 40}, geometry=squares(3, 3), crs=32618
+    )
+    sa.atlas(units, tmp_path / "flat", effort=0.05, classes=5)
+    page = visit(path=tmp_path / "flat" / "index.html")
+    assert page.locator("#views label").all_inner_texts()[:2] == ["Rate", "Smoothed"]
+    for view in ("Rate", "Smoothed"):
+        page.click(f"#views label:has-text('{view}')")
+        page.hover("#map")
+        assert "no clear difference" in page.inner_text("#details")
+        assert "similar" not in page.inner_text("body").lower()
+    with page.expect_download() as download:
+        page.click("#download")
+    assert set(pd.read_csv(download.value.path()).smoothed_comparison) == {"similar"}
+
+
+def test_caveats_person_years_and_several_fields(visit, tmp_path):
+    (tmp_path / "a.html").write_text(page_of(None, with_caveats(), None, Classes()), "utf-8")
+    page = visit("Comparison", tmp_path / "a.html")
+    assert page.inner_text("#caveats li:first-child") == CAVEAT
+    assert "per 100,000 person-years" in page.inner_text("#heading")
+    assert "Person-years" in page.inner_text("#head")
+    assert "No verdict" in page.inner_text("#legend")
+    page.select_option("#choice", "M, 2019")
+    with page.expect_download() as download:
+        page.click("#download")
+    assert pd.read_csv(download.value.path())[["sex", "year", "cases"]].iloc[0].tolist() == ["M", 2019, 43]
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_stored_rates_of_older_formats_open_in_every_view(visit, cli, tmp_path, version):
+    cli("map", ROOT / "tests" / "fixtures" / f"version_{version}_rates.gpkg", "-o a.html")
+    page = visit(path=tmp_path / "a.html")
+    for label in page.locator("#views label").all():
+        label.click()
+        page.hover("#rows tr")
+        assert "Population" in page.inner_text("#details")

@@ -17,15 +17,19 @@ from ...core.problem import Objects
 from ...errors import counted
 from ...geography.dissolve import closed
 from ...geography.places import places_by_support
+from ...health.smoothing.ratios import FIELDS
 from ...settings import Classes
 from ..layout import Layout
-from ..views import AlignmentView, RatesView, class_colours, merged_shapes
+from ..scales import Scale
+from ..views import AlignmentView, RatesView, merged_shapes
+from ..wording import OUTLINES, smoothed_legend
 from .methods import methods
 from .shapes import Grid, simplified
 
 # The fields of the rates that the page may hold, besides the measure and its limits.
 FIGURES = ("population", "cases", "expected", "ratio", "ratio_lower", "ratio_upper", "rse", "comparison")
 FLAGS = ("suppressed", "unreliable", "assumed")
+SCRIPTS = ("map.js", "table.js", "vplot.js", "views.js", "page.js")
 
 
 def page(
@@ -40,9 +44,7 @@ def page(
     content["methods"] = methods(alignment, rates, preface)
 
     files = resources.files(__package__)
-    script = "\n".join(
-        files.joinpath(name).read_text("utf-8") for name in ("map.js", "table.js", "views.js", "page.js")
-    )
+    script = "\n".join(files.joinpath(name).read_text("utf-8") for name in SCRIPTS)
     # No user's text can end the element that holds it.
     data = json.dumps(content, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
     return Template(files.joinpath("page.html").read_text("utf-8")).substitute(
@@ -124,31 +126,48 @@ def _alignment_content(view: AlignmentView) -> dict[str, Any]:
 
 
 def _rates_content(view: RatesView, names: list[str], classes: Classes) -> dict[str, Any]:
-    breaks, labels = view.classes(classes)
+    direct, smoothed = view.direct_scale(classes), view.smoothed_scale
     limits = ("sir_lower", "sir_upper") if view.measure == "sir" else ("lower", "upper")
-    whole = dict(zip(view.legend.get("groups") or [""], view.legend.get("whole_area") or [], strict=False))
+    figures = {"value": view.measure, "lower": limits[0], "upper": limits[1]}
+    figures |= {key: key for key in (*FIGURES, *(FIELDS if smoothed else ()))}
+    whole = dict(zip(view.groups, view.legend.get("whole_area") or [], strict=False))
     groups = []
     for name, unordered in view.groups.items():
         rows = unordered.set_index(unordered["support"].astype(str)).reindex(names)
-        figures = {"value": view.measure, "lower": limits[0], "upper": limits[1]} | {key: key for key in FIGURES}
-        group = {key: _plain(rows[field]) for key, field in figures.items() if field in rows}
+        group: dict[str, Any] = {key: _plain(rows[field]) for key, field in figures.items() if field in rows}
         group |= {key: (view.column(rows, key) == 1).astype(int).tolist() for key in FLAGS}
-        groups.append(
-            group | {"name": name, "class": view.class_of(rows, breaks).tolist(), "whole": _plain([whole.get(name)])[0]}
-        )
+        group |= {"name": name, "levels": {field: str(unordered[field].iloc[0]) for field in view.by_fields}}
+        group |= {"class": view.class_of(rows, direct).tolist(), "whole": _plain([whole.get(name)])[0]}
+        groups.append(group | ({"smoothed_class": view.class_of(rows, smoothed).tolist()} if smoothed else {}))
     return {
         "heading": view.heading,
         "measure": "SIR" if view.measure == "sir" else "Rate",
         "field": view.measure,
         "level": f"{view.legend['confidence']:.0%} " if "confidence" in view.legend else "",
+        "people": "Person-years" if view.legend.get("person_years") else "Population",
         "by": view.legend.get("by"),
         "is_publishable": bool(view.legend.get("publish")),
         "suppression": view.suppression,
-        "classes": [
-            {"label": label, "colour": colour} for label, colour in zip(labels, class_colours(len(labels)), strict=True)
-        ],
+        "caveats": view.caveats,
+        "scale": _scale_content(direct),
+        "smoothed": smoothed and _smoothed_content(view, smoothed, view.first_scale(classes).field == smoothed.field),
         "groups": groups,
     }
+
+
+def _smoothed_content(view: RatesView, scale: Scale, is_first: bool) -> dict[str, Any]:
+    return {
+        "heading": view.smoothed_heading,
+        "scale": _scale_content(scale),
+        "is_first": is_first,
+        "words": smoothed_legend(view),
+        "outlines": OUTLINES,
+        "sure": (1 + view.legend.get("confidence", 0.95)) / 2,
+    }
+
+
+def _scale_content(scale: Scale) -> dict[str, Any]:
+    return {"labels": scale.labels, "colours": scale.colours, "ticks": scale.ticks}
 
 
 def _plain(values: Any) -> list[Any]:

@@ -39,15 +39,15 @@ function jointBox(shapes) {
   return [edge(0, Math.min), edge(1, Math.min), edge(2, Math.max), edge(3, Math.max)];
 }
 
-// Gives a colour as it is, and "hatch" or "dots" as a pattern whose size on screen is fixed.
+// Gives a colour as it is, and "hatch", "faint hatch" or "dots" as a pattern whose size on screen is fixed.
 function paintOf(context, fill, scale = 1) {
-  if (fill !== "hatch" && fill !== "dots") return fill;
+  if (fill.startsWith("#")) return fill;
   const tile = Object.assign(document.createElement("canvas"), { width: 6, height: 6 });
   const pen = tile.getContext("2d");
-  if (fill === "hatch") {
-    pen.fillStyle = "#fff";
+  if (fill !== "dots") {
+    pen.fillStyle = fill === "hatch" ? "#fff" : "transparent";
     pen.fillRect(0, 0, 6, 6);
-    pen.strokeStyle = "#777";
+    pen.strokeStyle = fill === "hatch" ? "#777" : "#aaa";
     pen.stroke(new Path2D("M0 6L6 0M-1 1L1 -1M5 7L7 5"));
   } else {
     pen.fillStyle = "#888";
@@ -58,10 +58,11 @@ function paintOf(context, fill, scale = 1) {
   return pattern;
 }
 
-function drawMark(context, mark, x, y) {
+// Orange would be lost among the reds of a map of ratios.
+function drawMark(context, { mark, isOnRatios }, x, y) {
   const tip = mark === "higher" ? -5 : 5;
   const triangle = new Path2D(`M${x} ${y + tip}L${x - 5} ${y - tip * 0.7}L${x + 5} ${y - tip * 0.7}Z`);
-  context.fillStyle = mark === "higher" ? "#e66101" : "#fff";
+  context.fillStyle = mark === "lower" ? "#fff" : isOnRatios ? "#222" : "#e66101";
   context.strokeStyle = mark === "higher" ? "#fff" : "#222";
   context.lineWidth = 1;
   context.fill(triangle);
@@ -165,7 +166,7 @@ class MapView {
       const seen = layer.shapes.filter(isSeen);
       if (layer.mark) {
         context.setTransform(this.ratio, 0, 0, this.ratio, 0, 0);
-        for (const { middle } of seen) drawMark(context, layer.mark, middle[0] * scale + x, middle[1] * scale + y);
+        for (const { middle } of seen) drawMark(context, layer, middle[0] * scale + x, middle[1] * scale + y);
         continue;
       }
       this.toMap(context);

@@ -50,14 +50,10 @@ def _of_rates(view: RatesView) -> list[str]:
     if not {"per", "standard", "strata", "interval", "confidence", "suppress_under"} <= set(legend):
         return []
     level, noun = f"{legend['confidence']:.0%}", "rate" if legend.get("by") else "area"
-    scope = "".join(
-        f" ({words})"
-        for words in ["; ".join(filter(None, [view.ages, view.period, *legend.get("where", [])]))]
-        if words
-    )
-    each = f" for each {legend['by']}" if legend.get("by") else ""
+    scope = f" ({'; '.join(view.scope)})" if view.scope else ""
+    each = f" for each {' and '.join(view.by_fields)}" if view.by_fields else ""
     areas = counted(len(view.supports), "area") + each
-    rates = f"Rates per {figure(legend['per'])}{scope} in {areas} were"
+    rates = f"Rates{view.per}{scope} in {areas} were"
     limits = f"with {level} gamma limits ({INTERVALS.get(legend['interval'], legend['interval'])})"
     standard = f"{legend['standard']} in {len(legend['strata'])} strata"
     by_measure = {
@@ -78,8 +74,33 @@ def _of_rates(view: RatesView) -> list[str]:
         if assumed := int(table["assumed"].astype(bool).sum()):
             count = f" to be {figure(legend['suppressed_as'])}" if legend.get("suppressed_as") is not None else ""
             sentences.append(f"Counts that the publisher withheld were assumed{count} ({counted(assumed, noun)}).")
+    sentences += _of_smoothing(view, level, noun)
     if legend["suppress_under"]:
         also = ", as were others from which such a count could be worked out" if legend.get("publish") else ""
         hidden = counted(int(table["suppressed"].astype(bool).sum()), noun)
         sentences.append(f"Figures based on under {legend['suppress_under']} cases were suppressed{also} ({hidden}).")
     return [*sentences, "Figures are rounded to what their standard errors support." if legend.get("publish") else ""]
+
+
+def _of_smoothing(view: RatesView, level: str, noun: str) -> list[str]:
+    smoothing = view.legend.get("smoothing")
+    if not smoothing or not view.smoothed_scale:
+        return []
+    spreads, shares = ([each for each in smoothing[key] if each is not None] for key in ("spread", "spatial_share"))
+    higher, lower = (smoothing["comparison"][side] for side in ("higher", "lower"))
+    sentences = [
+        "Ratios of observed to expected cases were smoothed over areas that share a border"
+        f"{', in each group on its own,' * bool(view.by_fields)} with the BYM2 model (Riebler and others, 2016), "
+        "penalised-complexity priors and a Laplace approximation.",
+        f"The standard deviation of the log ratios was estimated at {_range_of(spreads, '.2f')}, "
+        f"with {_range_of(shares, '.0%')} of their variance shared between neighbours.",
+        f"Smoothed ratios are posterior medians, and their {level} limits exclude 1 for {higher:,} higher and "
+        f"{counted(lower, f'lower {noun}')}.",
+    ]
+    if view.legend.get("publish") and view.table["suppressed"].any():
+        sentences.append("Of the suppressed counts, the model was given only their sum.")
+    return sentences
+
+
+def _range_of(values: list[float], style: str) -> str:
+    return " to ".join(dict.fromkeys(format(end, style) for end in (min(values), max(values))))

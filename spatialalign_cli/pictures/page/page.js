@@ -16,6 +16,7 @@ const choice = () => state.view.choices[state.picked.get(state.view.choices) ?? 
 
 const map = new MapView(byId("map"), data, shapes, (index, isChosen) => point(index, isChosen, true));
 const table = new TableView((index, isChosen) => point(index, isChosen, false));
+const plot = new VPlot(byId("plot"), (index, isChosen) => point(index, isChosen, true));
 
 function point(index, isChosen, isOnMap) {
   if (!isChosen && index === state.hovered) return;
@@ -35,6 +36,7 @@ function showDetails() {
   const index = state.hovered >= 0 ? state.hovered : state.chosen;
   const marked = [...(state.found?.length <= 500 ? state.found : []), state.chosen, state.hovered];
   map.outline(marked.filter((each) => each >= 0).map((each) => shapes[each]));
+  plot.outline(marked);
   if (index < 0) return byId("details").replaceChildren(element("p", {}, "Point at an area, or tap it, for its figures."));
   const facts = state.view.details(choice(), index).filter(([, value]) => format(value) !== "");
   byId("details").replaceChildren(
@@ -44,11 +46,20 @@ function showDetails() {
   );
 }
 
-function swatch({ fill, stroke, width, mark }) {
+function strip({ labels, colours, ticks }) {
+  const cells = colours.map((colour, at) => element("span", { title: labels[at], style: `background: ${colour}` }));
+  const row = (className, children) => element("div", { className, ariaHidden: "true" }, ...children);
+  const texts = (words) => words.map((word) => element("span", {}, word));
+  const spoken = element("span", { className: "unseen" }, `From blue to red: ${labels.join(", ")}`);
+  return element("li", { className: "strip" }, spoken, row("ends", texts(["Lower risk", "Higher risk"])), row("cells", cells), row("ticks", texts(ticks)));
+}
+
+function swatch(layer) {
+  const { fill, stroke, width, mark } = layer;
   const canvas = element("canvas", { width: 26, height: 18, ariaHidden: "true" });
   const context = canvas.getContext("2d");
   if (mark) {
-    drawMark(context, mark, 13, 9);
+    drawMark(context, layer, 13, 9);
   } else if (fill) {
     context.fillStyle = paintOf(context, fill);
     context.fillRect(0, 0, 26, 18);
@@ -76,7 +87,10 @@ function showView() {
   const layers = [...own.filter(({ mark }) => !mark), areas, ...own.filter(({ mark }) => mark)];
   map.show(layers);
   const listed = layers.filter((layer) => layer.label && (layer.isAlwaysListed || layer.shapes.length));
-  byId("legend").replaceChildren(...listed.map((layer) => element("li", {}, swatch(layer), layer.label)));
+  byId("legend").replaceChildren(...(view.strip ? [strip(view.strip)] : []), ...listed.map((layer) => element("li", {}, swatch(layer), layer.label)));
+  const dots = view.dots?.(choice()) ?? [];
+  byId("certainty").hidden = !dots.length;
+  plot.show(dots, view.sure);
   byId("heading").textContent = view.heading;
   byId("remark").textContent = view.remark(choice());
   showTable();
@@ -107,7 +121,7 @@ function search(text) {
 
 function download() {
   const { choiceName } = state.view;
-  const csv = table.asCsv(choiceName ? { [choiceName]: choice().name } : {});
+  const csv = table.asCsv(choice().levels ?? { [choiceName]: choice().name });
   const address = URL.createObjectURL(new Blob([csv], { type: "text/csv" }));
   element("a", { href: address, download: "areas.csv" }).click();
   setTimeout(() => URL.revokeObjectURL(address), 10_000);
@@ -129,5 +143,7 @@ byId("zoom-out").onclick = () => map.zoom(1 / 1.6);
 byId("zoom-all").onclick = () => map.showAll();
 byId("download").onclick = download;
 byId("caution").hidden = !data.rates || data.rates.is_publishable;
+byId("caveats").append(...(data.rates?.caveats ?? []).map((sentence) => element("li", {}, sentence)));
+byId("caveats").hidden = !data.rates?.caveats.length;
 byId("methods").textContent = data.methods;
 switchTo(views[0]);

@@ -32,6 +32,7 @@ class TableView {
   }
 
   // Each column has a `key`, a `title` and `values`, and may be `isText`.
+  // It may say how a value is `shown`, and give the `stored` values for the download.
   show(columns, indexes) {
     Object.assign(this, { columns, indexes, limit: ROWS_AT_ONCE });
     byId("head").replaceChildren(...columns.map((column) => {
@@ -63,7 +64,7 @@ class TableView {
     const [first, ...others] = this.columns;
     byId("rows").replaceChildren(...this.ordered.slice(0, this.limit).map((index) => {
       const name = element("th", { scope: "row", className: "text" }, element("button", {}, first.values[index]));
-      const cells = others.map(({ values, isText }) => element("td", { className: isText ? "text" : "" }, format(values[index])));
+      const cells = others.map(({ values, isText, shown = format }) => element("td", { className: isText ? "text" : "" }, shown(values[index])));
       const row = element("tr", { ariaCurrent: index === this.chosen ? "true" : null }, name, ...cells);
       row.dataset.index = index;
       return row;
@@ -90,7 +91,7 @@ class TableView {
       return `"${defused.replaceAll('"', '""')}"`;
     };
     const header = [...this.columns.map(({ key }) => key), ...Object.keys(extra)];
-    const rows = this.ordered.map((index) => [...this.columns.map(({ values }) => values[index]), ...Object.values(extra)]);
+    const rows = this.ordered.map((index) => [...this.columns.map(({ values, stored = values }) => stored[index]), ...Object.values(extra)]);
     return `\ufeff${[header, ...rows].map((row) => row.map(cell).join(",")).join("\n")}\n`;
   }
 }

@@ -1,77 +1,166 @@
 // The views. Each gives the map's layers (those with a `label` make the legend), the table's columns, and an area's details.
+// One may also have a `strip` of classes to head the legend, and `dots` for the V-plot.
 
 const EMPTY = "#dddddd";
 const BORDER = { stroke: "#555", width: 0.7 };
 
+const SIDES = ["higher", "lower"];
+const MARKING = "Differences are marked at a false discovery rate of 5%.";
+const WHY_LIMITS_DISAGREE =
+  "An area's limits may lie wholly above or below the whole area's figure, and it may still show no clear difference. " +
+  "Limits judge one area alone, and among many areas some miss by chance. The verdict allows for how many there are.";
+
+const isMissing = (value) => value === null || value === undefined;
+const between = (low, high) => (isMissing(low) || isMissing(high) ? "" : `${format(low)} to ${format(high)}`);
+// The stored word would claim more than is known.
+const inWords = (verdict) => (verdict === "similar" ? "no clear difference" : verdict);
+const verdictColumn = (key, title, stored) => ({ key, title, stored, values: stored?.map(inWords), isText: true });
+const withValues = (columns) => columns.filter(({ values }) => values?.some((value) => format(value) !== ""));
+const twoDecimals = (value) => (isMissing(value) ? null : value < 0.1 ? Number(value.toPrecision(2)) : Number(value.toFixed(2)));
+
+function asChance(chance) {
+  if (isMissing(chance)) return "";
+  return chance > 0.99 ? "over 99%" : chance < 0.01 ? "under 1%" : `${Math.round(100 * chance)}%`;
+}
+
+function status(group, index) {
+  if (group.suppressed[index]) return "Suppressed";
+  if (group.class[index] < 0) return "No population";
+  return [group.unreliable[index] ? "Unreliable" : "", group.assumed[index] ? "Assumed counts" : ""].filter(Boolean).join("; ");
+}
+
 function ratesViews(rates, shapes) {
   const where = (test) => shapes.filter((_, index) => test(index));
-  const between = (low, high) => (low === null || low === undefined ? "" : `${format(low)} to ${format(high)}`);
+  const direct = directViews(rates, shapes, where);
+  if (!rates.smoothed) return direct;
+  const smoothed = smoothedView(rates, shapes, where);
+  return rates.smoothed.is_first ? [smoothed, ...direct] : [direct[0], smoothed, ...direct.slice(1)];
+}
 
-  function status(group, index) {
-    if (group.suppressed[index]) return "Suppressed";
-    if (group.class[index] < 0) return "No population";
-    return [group.unreliable[index] ? "Unreliable" : "", group.assumed[index] ? "Assumed counts" : ""].filter(Boolean).join("; ");
-  }
+// A scale with ticks is drawn as a strip, so its classes are not listed.
+function classLayers(scale, classes, where) {
+  return scale.labels.map((label, at) => (
+    { label: scale.ticks.length ? null : label, fill: scale.colours[at], isAlwaysListed: true, shapes: where((index) => classes[index] === at) }));
+}
 
+function smoothedView(rates, shapes, where) {
+  const { heading, scale, words, outlines, sure } = rates.smoothed;
+  const noun = rates.field === "sir" ? "SIR" : "rate";
+  const own = `Own ${noun}`;
+  const ratioColumn = (key, title, group) => ({ key, title, stored: group[key], values: group[key].map(twoDecimals) });
+  return {
+    name: "Smoothed",
+    choices: rates.groups,
+    choiceName: rates.by,
+    heading,
+    strip: scale,
+    remark: (group) => words.remark + (group.whole === null ? "" : ` The whole area's ${noun} is ${format(group.whole)}.`),
+    layers: (group) => {
+      const hasColour = (index) => group.smoothed_class[index] >= 0;
+      const hasFigure = (index) => group.class[index] >= 0;
+      return [
+        ...classLayers(scale, group.smoothed_class, where),
+        { label: words.suppressed, fill: "faint hatch", shapes: where((index) => group.suppressed[index] && hasColour(index)) },
+        { label: rates.suppression, fill: "hatch", shapes: where((index) => group.suppressed[index] && !hasColour(index)) },
+        { label: words.unsmoothed, fill: "dots", shapes: where((index) => hasFigure(index) && !hasColour(index)) },
+        { label: "No population", fill: EMPTY, shapes: where((index) => !group.suppressed[index] && !hasFigure(index) && !hasColour(index)) },
+        { ...BORDER, shapes },
+        ...SIDES.map((side) => (
+          { label: words[`outline_${side}`], stroke: outlines[side], width: 2, shapes: where((index) => group.smoothed_comparison[index] === side) })),
+        ...SIDES.map((side) => (
+          { label: words[`mark_${side}`], mark: side, isOnRatios: true, shapes: where((index) => group.comparison[index] === side) })),
+      ];
+    },
+    sure,
+    dots: (group) => group.smoothed_ratio
+      .map((ratio, index) => ({ index, ratio, chance: group.probability_higher[index], colour: scale.colours[group.smoothed_class[index]] }))
+      .filter(({ ratio, chance }) => ratio > 0 && !isMissing(chance)),
+    columns: (group) => withValues([
+      ratioColumn("smoothed_ratio", "Smoothed ratio", group),
+      ratioColumn("smoothed_lower", "Lower limit", group),
+      ratioColumn("smoothed_upper", "Upper limit", group),
+      { key: "probability_higher", title: "Chance it is higher", values: group.probability_higher, shown: asChance },
+      verdictColumn("smoothed_comparison", "After smoothing", group.smoothed_comparison),
+      { key: rates.field, title: own, values: group.value },
+      verdictColumn("comparison", "On its own", group.comparison),
+      { key: "cases", title: "Cases", values: group.cases },
+      { key: "expected", title: "Expected", values: group.expected },
+      { key: "note", title: "Note", values: shapes.map((_, index) => status(group, index)), isText: true },
+    ]),
+    details: (group, index) => [
+      ["Smoothed ratio", twoDecimals(group.smoothed_ratio[index])],
+      [`${rates.level}limits`, between(twoDecimals(group.smoothed_lower[index]), twoDecimals(group.smoothed_upper[index]))],
+      ["Chance it is higher", asChance(group.probability_higher[index])],
+      ["After smoothing", inWords(group.smoothed_comparison[index])],
+      [own, group.value[index]],
+      ["On its own", inWords(group.comparison[index])],
+      ["Cases", group.cases[index]],
+      ["Expected cases", group.expected[index]],
+      ["Note", status(group, index)],
+    ],
+  };
+}
+
+function directViews(rates, shapes, where) {
   const gaps = (group) => [
     { label: rates.suppression, fill: "hatch", shapes: where((index) => group.suppressed[index]) },
     { label: "No population", fill: EMPTY, shapes: where((index) => !group.suppressed[index] && group.class[index] < 0) },
     { ...BORDER, shapes },
   ];
   const unreliable = (group) => ({ label: "Unreliable: relative standard error over 30%", shapes: where((index) => group.unreliable[index]) });
-  const verdict = (group, word) => where((index) => group.comparison?.[index] === word);
+  const verdict = (group, word) => where((index) => group.class[index] >= 0 && group.comparison?.[index] === word);
 
   const shared = {
     choices: rates.groups,
     choiceName: rates.by,
     heading: rates.heading,
-    columns: (group) => [
+    columns: (group) => withValues([
       { key: rates.field, title: rates.measure, values: group.value },
       { key: "lower", title: "Lower limit", values: group.lower },
       { key: "upper", title: "Upper limit", values: group.upper },
       { key: "cases", title: "Cases", values: group.cases },
       { key: "expected", title: "Expected", values: group.expected },
-      { key: "population", title: "Population", values: group.population },
+      { key: "population", title: rates.people, values: group.population },
       { key: "ratio", title: "Ratio", values: group.ratio },
-      { key: "comparison", title: "Comparison", values: group.comparison, isText: true },
+      verdictColumn("comparison", "Comparison", group.comparison),
       { key: "note", title: "Note", values: shapes.map((_, index) => status(group, index)), isText: true },
-    ].filter(({ values }) => values?.some((value) => format(value) !== "")),
+    ]),
     details: (group, index) => [
       [rates.measure, group.value[index]],
       [`${rates.level}limits`, between(group.lower[index], group.upper[index])],
       ["Cases", group.cases[index]],
       ["Expected cases", group.expected?.[index]],
-      ["Population", group.population[index]],
+      [rates.people, group.population[index]],
       ["Ratio to whole area", group.ratio?.[index]],
       ["Its limits", between(group.ratio_lower?.[index], group.ratio_upper?.[index])],
-      ["Comparison", group.comparison?.[index]],
+      ["Comparison", inWords(group.comparison?.[index])],
       ["Note", status(group, index)],
     ],
   };
-  const whole = (group) =>
-    (group.assumed.includes(1) ? "Some figures rest on assumed counts, where the publisher withheld them. " : "") +
-    (group.whole === null ? "" : `Whole area: ${format(group.whole)}. `);
-  const marking = "Differences are marked at a false discovery rate of 5%.";
+  const remark = (group) =>
+    (group.whole === null ? "" : `Whole area: ${format(group.whole)}. `) + (group.comparison ? `${MARKING} ${WHY_LIMITS_DISAGREE}` : "");
 
   const views = [
     {
       name: rates.measure,
-      remark: (group) => whole(group) + (group.comparison ? marking : ""),
+      strip: rates.scale.ticks.length ? rates.scale : null,
+      remark,
       layers: (group) => [
-        ...rates.classes.map(({ label, colour }, at) => ({ label, fill: colour, isAlwaysListed: true, shapes: where((index) => group.class[index] === at) })),
+        ...classLayers(rates.scale, group.class, where),
         { ...unreliable(group), fill: "dots" },
         ...gaps(group),
-        { label: "Higher than the whole area", mark: "higher", shapes: verdict(group, "higher") },
+        { label: "Higher than the whole area", mark: "higher", isOnRatios: rates.field === "sir", shapes: verdict(group, "higher") },
         { label: "Lower than the whole area", mark: "lower", shapes: verdict(group, "lower") },
       ],
     },
     {
       name: "Comparison",
-      remark: (group) => whole(group) + marking,
+      remark,
       layers: (group) => [
         { label: "Higher than the whole area", fill: "#e66101", isAlwaysListed: true, shapes: verdict(group, "higher") },
-        { label: "Not clearly different", fill: "#f7f7f2", isAlwaysListed: true, shapes: verdict(group, "similar") },
+        { label: "No clear difference", fill: "#f7f7f2", isAlwaysListed: true, shapes: verdict(group, "similar") },
         { label: "Lower than the whole area", fill: "#5e3c99", isAlwaysListed: true, shapes: verdict(group, "lower") },
+        { label: "No verdict: some of its counts were withheld", fill: "dots", shapes: verdict(group, null) },
         ...gaps(group),
       ],
     },
