@@ -13,7 +13,7 @@ from ..errors import InputError, few
 from ..notes import Notes
 from ..settings import DecimalMark
 from ..terms import Condition
-from .dates import DATE_NAME, TIME_NAME, YEAR_AND_MONTH, is_date, read_dates, year_spans
+from .dates import DATE_NAME, YEAR_AND_MONTH, is_date, read_dates, year_spans
 from .layer import Layer
 from .numbers import read_numbers
 from .values import as_number, as_text, distinct_values
@@ -151,8 +151,7 @@ class _Values(NamedTuple):
     @property
     def _are_dates(self) -> bool:
         """A field that is called a date is one, whatever its form, so that it is never compared as a number."""
-        may_be_months = TIME_NAME.search(self.field) or "month" in self.field.casefold()
-        are_months = may_be_months and all(map(YEAR_AND_MONTH.fullmatch, self._sample))
+        are_months = all(map(YEAR_AND_MONTH.fullmatch, self._sample))
         return bool(DATE_NAME.search(self.field) or are_months or self._look_like_dates)
 
     @property

@@ -52,10 +52,10 @@ def _assumed(counts: Counts, assumed: float) -> str | None:
     if counts.withheld is None:
         return None
     cells = counted(counts.withheld_cells, "cell")
-    sentence = f"The publisher withheld {cells}, each of which is assumed to hold {figure(assumed)}."
+    sentence = f"The publisher withheld {cells}, where a count of {figure(assumed)} is assumed."
     if counts.withheld.is_bounded:
-        return f"{sentence} Limits and verdicts allow for all that they may hold."
+        return f"{sentence} Limits and verdicts allow for all that such a cell may hold."
     return (
-        f"{sentence} Where it is not known how much they may hold, an area has no limits and no verdict, "
+        f"{sentence} Where it is not known how much such a cell may hold, an area has no limits and no verdict, "
         "and the others are judged without it."
     )

@@ -8,7 +8,8 @@ from ...health.counts import LEFT_OUT
 
 
 def layouts_summary(content: Report) -> str:
-    blocks = [*map(_table, content["tables"]), *([_together(content["counts"])] if content["counts"] else [])]
+    blocks = [_table(table, shows_options=not content["options"]) for table in content["tables"]]
+    blocks += [_together(content["counts"])] if content["counts"] else []
     for title, key in (("Caveats", "caveats"), ("Warnings", "warnings"), ("Problems", "problems")):
         if content[key]:
             blocks.append([f"{title}:", *("- " + text.replace("\n", "\n  ") for text in content[key])])
@@ -17,7 +18,7 @@ def layouts_summary(content: Report) -> str:
     return "\n\n".join("\n".join(block) for block in blocks)
 
 
-def _table(table: Report) -> list[str]:
+def _table(table: Report, shows_options: bool) -> list[str]:
     facts = [
         (role, few((f'"{each["field"]}"' for each in fields), 6) + f" ({evidence})")
         for (role, evidence), fields in groupby(table["fields"], lambda each: (each["role"], each["evidence"]))
@@ -28,6 +29,7 @@ def _table(table: Report) -> list[str]:
         ("ages", _ages(table["ages"]) + f" (numbers read as {table['ages_are']})" * bool(table["ages_are"])),
         ("years", few(table["years"], 10)),
         ("sums", _sums(table)),
+        ("options", table["options"] if shows_options else None),
     ]
     width = max(len(title) for title, _ in facts)
     heading = f"{table['source']}: {counted(table['rows'], 'row')}, {table['form'] or 'form not yet known'}"

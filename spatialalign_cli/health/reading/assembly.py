@@ -115,7 +115,11 @@ def clues_for(table: Table, units: Units, people: Records | None = None) -> Clue
     if people:
         ages = None if people.ages.labels == [NO_AGES] else Strata.of(people).bands
     return Clues(
-        _known_ids(Crosswalk.of(table), units), frozenset(names), len(people.ids.labels if people else units.ids), ages
+        _known_ids(Crosswalk.of(table), units),
+        frozenset(names),
+        units.shapes is not None,
+        len(people.ids.labels if people else units.ids),
+        ages,
     )
 
 

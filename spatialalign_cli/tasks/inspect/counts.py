@@ -1,6 +1,7 @@
 """Show how tables of counts are read, as far as they can be, and what stands in the way."""
 
 import shlex
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from ...health.caveats import undivided
 from ...health.counts import NO_AGES, Counts
 from ...health.reading.assembly import Read, Tables, clues_for, count, read_table, require_named_fields
 from ...health.reading.check.years import years_of
+from ...health.reading.guess.counts import has_populations
 from ...health.reading.guess.ids import likely_ids
 from ...health.reading.guess.steps import UnfinishedError, guess_layout
 from ...health.reading.layout import YEARS, Layout
@@ -33,12 +35,18 @@ def describe_counts(inputs: Inputs, reading: Reading, by: tuple[str, ...], notes
         require_named_fields(files, [inputs.units] if inputs.units else [], reading)
         tables = files.prepared(reading, notes)
         units = _map(inputs, tables, reading, notes)
+        if len(tables) == 1 and not has_populations(tables[0]):
+            tables = [replace(tables[0], kind="cases")]
+            problems.append(
+                f"{tables[0].origin}: no populations were found, so it is shown as a table of cases.\n"
+                "Give it with --cases beside a table of populations, or name its own with --population-field or -s."
+            )
         reads: list[Read | None] = []
         for table in tables:
             layout, read = _as_far_as_possible(table, units, next(iter(reads), None), problems)
             reads.append(read)
             described.append(_table(table, layout, read))
-        if reads[0] and reads[-1]:
+        if reads[0] and reads[-1] and tables[0].kind != "cases":
             counts = count(reads[0], reads[-1], units).counts
             described[0]["person_years"] = counts.is_person_years and not reading.interpolate_years
             counts = counts.merged(counts.in_bands(reading.bands)) if reading.bands else counts

@@ -14,10 +14,11 @@ from ....files.dates import period_of
 from ....geography.units import PER_PART, one_row_per_id
 from ....terms import Condition
 from ...ages import SUBTOTAL, parse_band
-from ..apply.ages import are_numbers, written_ages
+from ..apply.ages import written_ages
 from ..apply.records import Records
 from ..guess.ages import code_doubt
 from ..levels import Levels, combined
+from ..publishers import AGE_CODES
 from ..sums import categories, is_time, summed_level
 from ..table import Table
 
@@ -73,16 +74,16 @@ def fields_added_over(records: Records, is_used: Flags) -> dict[str, Levels]:
 
 
 def _refuse_total_stratum(records: Records, rows: _Rows, kept: Flags, unit: Ints) -> None:
-    """Bands that overlap are caught by their names. Any other label may hide a total."""
+    """Bands that overlap are caught by their names. Any other label may hide a total, as may a wrong --ages."""
     layout, labels = records.layout, records.ages.labels
     are_bands = all(parse_band(label) and not label.isdecimal() for label in labels)
-    if are_bands or not 2 < len(labels) <= MOST_STRATA_SEARCHED:
+    if (are_bands and layout.ages not in AGE_CODES) or not 2 < len(labels) <= MOST_STRATA_SEARCHED:
         return
     if layout.age_field:
         ages = written_ages(records.table, layout.age_field).take(kept).in_use()
         if (total := summed_level(ages.by_cell(unit, rows.values[0]))) is not None:
-            if layout.ages is None and are_numbers(labels):
-                raise InputError(code_doubt(layout, labels))
+            if all(map(str.isdecimal, ages.labels)):
+                raise InputError(code_doubt(layout, ages.labels, ages.labels[total]))
             raise _counted_twice(rows, layout.age_field, ages, ages.labels[total], unit)
     elif records.population is not None and not any(map(parse_band, labels)):
         aged = records.take(records.ages.codes >= 0)
@@ -106,7 +107,7 @@ def _added_over(rows: _Rows, fields: dict[str, Levels], cell: Ints) -> dict[str,
             _refuse_repeated_population(rows, name, levels, cell)
     if rows.are_people or not table.publisher.adds_repeats:
         repeated = pd.Index(combined([cell, *(each.codes for each in varying.values())])).duplicated()
-        cure = "Remove or add up the repeats."
+        cure = "Remove or add up the repeats. If they differ in age, name its field with --age-field."
         table.notes.fault(table.origin, "with two rows for one stratum", pd.unique(rows.ids[repeated]), cure)
     if rows.are_people:
         _require_every_year(rows, varying, cell)

@@ -11,6 +11,7 @@ from ....files.conditions import rows_meeting
 from ....files.dates import period_of, read_dates
 from ....files.layer import Layer
 from ....notes import Notes
+from ....terms import NONE
 from ..apply.records import Records
 from ..levels import Levels
 from ..publishers import queried_years
@@ -29,10 +30,16 @@ class Time(NamedTuple):
 
 def years_of(records: Records) -> frozenset[int]:
     """Give the years that the rows name, or else the fields that were added up, or else the notes under the table."""
-    added = [records.table.terms(each.cases) for each in records.layout.columns if each.cases]
+    return records.years or _years_in_sums(records) or queried_years(records.table.layer)
+
+
+def _years_in_sums(records: Records) -> frozenset[int]:
+    """Give the years of fields that are added up, as in 2018+2019: the people's, or in a table of cases theirs."""
+    sums = [each.cases if records.population is None else each.population for each in records.layout.columns]
+    added = [records.table.terms(each) for each in sums if each]
     spans = [period_of(field) for fields in added for field in fields if len(fields) > 1]
-    of_fields = {year for span in spans if span for year in range(span[0], span[1] + 1)} if all(spans) else set()
-    return records.years or frozenset(of_fields) or queried_years(records.table.layer)
+    years = frozenset(year for span in spans if span for year in range(span[0], span[1] + 1))
+    return years if all(spans) and len(set(spans)) > 1 else frozenset()
 
 
 def time_of(people: Records, cases: Records, added_over: dict[str, Levels]) -> Time:
@@ -40,7 +47,7 @@ def time_of(people: Records, cases: Records, added_over: dict[str, Levels]) -> T
     own, theirs = years_of(people), years_of(cases)
     # CDC WONDER adds up the populations of all the years that a row covers.
     is_pooled = len(queried_years(people.table.layer)) > 1 and people.layout.date_field is None
-    dated = people.layout.date_field in added_over
+    dated = people.layout.date_field in added_over or bool(_years_in_sums(people))
     if not (is_pooled or dated or any(is_time(name, levels) for name, levels in added_over.items())):
         return Time(theirs or own, False, _years_per_rate(people, cases))
     caveats: tuple[str, ...] = ()
@@ -57,12 +64,18 @@ def time_of(people: Records, cases: Records, added_over: dict[str, Levels]) -> T
         if cases.cases.sum() >= SURELY_NOT_EMPTY * len(theirs):
             raise InputError(
                 f"{cases.origin}: has no cases in {spare}, whose people would be counted.\n"
-                f"Keep only the years of the cases, with --where populations:{people.layout.date_field}=YEAR,YEAR."
+                f"Keep only the years of the cases, with --where populations:{people.layout.date_field or 'FIELD'}=YEAR,YEAR."
             )
         cases.table.notes.warn(
             f"{cases.origin}: has no cases in {spare}, whose people are counted. --where chooses years."
         )
         caveats = (f"The people of {spare} are counted, though no case is of that time.",)
+    if not theirs and people.layout.date_field and max(own, default=0) - min(own, default=0) >= len(own) > 0:
+        raise InputError(
+            f"{people.origin}: has the people of {few(sorted(own), 10)}, and no year was found for the cases.\n"
+            "Name its field with --date-field cases:FIELD, or keep one year's people with --where. If the cases are "
+            f"those of just these years, give --date-field populations:{NONE}."
+        )
     if not theirs and cases is not people:
         caveats = (
             "The people of several years are added up. The cases name no year, and are taken to be of them all.",

@@ -1,12 +1,13 @@
 """Guess which field holds the ages, and what its numbers are."""
 
 import re
+import shlex
 from dataclasses import replace
 
 from ....errors import InputError, few
 from ....files.fields import AGE, candidates
 from ....settings import MAX_STRATA
-from ....terms import NONE
+from ....terms import NONE, with_kind
 from ...ages import (
     FOR_UNKNOWN,
     OLDEST,
@@ -22,18 +23,21 @@ from ...ages import (
 from ..apply.ages import are_numbers, written_ages
 from ..layout import YEARS, Layout
 from ..levels import Levels
-from ..publishers import AGE_CODES, census_line
+from ..publishers import AGE_CODES, TOTAL, UNKNOWN, census_line
 from ..table import Table
 from .clues import AGE_WORD, GIVEN, Clues
 from .names import is_count_name
 
-BIRTH_NAME = re.compile(r"birth|born|^dob|dob$|nasc|nacim|naiss|geburt", re.IGNORECASE)
+BIRTH_NAME = re.compile(r"birth|born|^[dy]ob|dob$|byear|nasc|nacim|naiss|geburt", re.IGNORECASE)
 CODED_NAME = re.compile(r"group|grp|code|cat(?!i)|band|class|range|r\d+$", re.IGNORECASE)
 YEARS_NAME = re.compile(r"(?<!\d)(?<!\d_)(years|yrs)|single", re.IGNORECASE)
 SMALL_UNIT_NAME = re.compile(r"(month|week|day)s", re.IGNORECASE)
-UNIT_NAME = re.compile(r"unit|type?(?![a-z])|measure|qualif|unidad|tipo|uom", re.IGNORECASE)
+UNIT_OF_AGE = re.compile(
+    rf"^(?=.*{AGE_WORD.pattern}).*(?i:unit|type?(?![a-z])|measure|qualif|unidad|tipo|uom)|(?i:^uni_?med)"
+)
+MAY_BE_UNIT = re.compile(r"cod|ind|(u|tp|[_ ]t)$", re.IGNORECASE)
 # A field of units has no more values than this, and a list of codes for ages runs no higher than that.
-MOST_UNITS, HIGHEST_NAMED_CODE = 9, 60
+MOST_UNITS, HIGHEST_NAMED_CODE = 10, 60
 
 
 def age_candidates(layout: Layout, table: Table) -> list[str]:
@@ -42,7 +46,7 @@ def age_candidates(layout: Layout, table: Table) -> list[str]:
         return usual
     free = [name for name in table.fields if name not in layout.used]
     banded = [name for name in free if _are_bands(table.texts(name), needs_all_ages=not AGE_WORD.search(name))]
-    if banded or table.kind == "cases" or not layout.id_fields or any(map(is_count_name, free)):
+    if banded or table.kind == "cases" or not layout.id_fields or sum(map(is_count_name, free)) > 1:
         return banded
     ids = Levels.of_combinations([Levels.of_field(table.layer, name) for name in layout.id_fields], " ".join)
     named = [name for name in free if AGE_WORD.search(name) and not re.search("median|mean|rate|adj", name.casefold())]
@@ -92,17 +96,31 @@ def with_meaning_of_ages(layout: Layout, table: Table, clues: Clues) -> Layout:
     return replace(layout, ages=coding)
 
 
-def code_doubt(layout: Layout, labels: list[str]) -> str:
-    """Say that numbers may be codes, and give the option for each reading that they allow."""
-    numbers, prefix = sorted(int(label) for label in labels if label.isdecimal()), f"{layout.kind}:" * bool(layout.kind)
-    lists = [f"--ages {prefix}{name}" for name, codes in AGE_CODES.items() if set(numbers) <= set(codes)]
-    lists = [each for each in lists if "datasus" not in each or numbers[-1] >= 400]
-    as_years = f"If they are years, give --ages {prefix}{YEARS}. " * (numbers[-1] <= OLDEST)
+def code_doubt(layout: Layout, labels: list[str], total: str | None = None) -> str:
+    """Say that numbers may be codes, and give the option for each reading. `total` is a code that sums the others."""
+    numbers = sorted(int(label) for label in labels if label.isdecimal())
+    readings = [f"--ages {with_kind(layout.kind, YEARS)} if they are years"] * (numbers[-1] <= OLDEST and not total)
+    for name, codes in AGE_CODES.items():
+        if _may_be_listed(numbers, codes, layout, total):
+            examples = dict.fromkeys([numbers[0], max(number for number in numbers if codes[number] != UNKNOWN)])
+            meanings = " and ".join(f"{number} is {codes[number].casefold()}" for number in examples)
+            readings.append(f"--ages {with_kind(layout.kind, name)} if {meanings}")
+    readings.append(
+        f"--recode {shlex.quote(with_kind(layout.kind, f'{layout.age_field}=FILE.csv'))} for a list of your own"
+    )
     return (
         f'{layout.origin}: field "{layout.age_field}" has {few(numbers, 4)}, up to {numbers[-1]}, which are not '
-        f"understood as ages. Numbers that may be codes are never guessed.\n{as_years}For codes, "
-        + f"give the list that its publisher uses ({' or '.join(lists)}), or " * bool(lists)
-        + "turn them into bands such as 0-4 with --recode."
+        f"understood as ages. Numbers that may be codes are never guessed.\nGive {'; '.join(readings)}."
+    )
+
+
+def _may_be_listed(numbers: list[int], codes: dict[int, str], layout: Layout, total: str | None) -> bool:
+    """Populations have every age, and so about every code of their list. Cases may lack many."""
+    meanings = {codes.get(number) for number in numbers}
+    if None in meanings or len(meanings - {UNKNOWN}) < 2 or (total and TOTAL not in meanings):
+        return False
+    return layout.kind == "cases" or (
+        set(codes.values()) - meanings <= {UNKNOWN, TOTAL} and bool(total) == (TOTAL in meanings)
     )
 
 
@@ -164,20 +182,25 @@ def _may_start_bands(numbers: list[int], bands: list[Band]) -> bool:
 def _unit_field(layout: Layout, table: Table) -> str | None:
     """Find a field of units beside the age. One that may be so, but cannot be read, is a question."""
     assert layout.age_field is not None
-    for name in (name for name in table.fields if name not in layout.used):
-        if table.sample.table[name].astype(str).nunique() > MOST_UNITS + 1:
-            continue
+    for name in (name for name in table.fields if name not in layout.used and len(table.texts(name)) <= MOST_UNITS):
         units = Levels.of_field(table.layer, name)
         known = [label for label in units.labels if not is_unknown(label)]
         counts, of_age = [per_year(label) for label in known], bool(AGE_WORD.search(name))
-        if set(counts) <= {1} or (len(known) == 1 and not (of_age and counts[0])):
+        if set(counts) <= {1}:
             continue
-        is_named = bool(UNIT_NAME.search(name)) and (of_age or name.casefold() in ("unit", "units"))
-        if all(counts) and (of_age or is_named):
+        if all(counts) and (of_age or (len(known) > 1 and name.casefold() in ("unit", "units"))):
             return name
         # A code for the age group follows from the age, and a unit does not.
-        is_free = of_age and units.varies_within(Levels.of_field(table.layer, layout.age_field).codes)
-        if is_named or is_free or (all(counts) and 1 in counts):
+        is_free = (
+            of_age
+            and MAY_BE_UNIT.search(name)
+            and units.varies_within(Levels.of_field(table.layer, layout.age_field).codes)
+        )
+        # "A" may be "alive" as well as "años".
+        are_words = all(counts) and any(
+            count == 1 and label.casefold() != "a" for label, count in zip(known, counts, strict=True)
+        )
+        if len(known) > 1 and (UNIT_OF_AGE.search(name) or is_free or are_words):
             raise InputError(
                 f'{table.origin}: field "{name}" has {few(sorted(known))}, and may give the unit of '
                 f'"{layout.age_field}".\nIf it does, give --age-unit-field {name}, and turn any codes into words such '

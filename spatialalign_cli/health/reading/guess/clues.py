@@ -27,6 +27,7 @@ AGE_WORD = re.compile(r"(?:(?<![A-Za-z])|(?<=[a-z])(?=[A-Z]))(?i:[aâ]ge(?!n)|ed
 class Clues:
     known: KnownIds
     id_names: frozenset[str]  # what the map and the populations call their ids
+    has_map: bool
     unit_count: int  # of those that have people
     # For a table of cases: the ages of the populations. None stands for a stratum that is not understood as ages.
     people_ages: list[Band | None] | None = None

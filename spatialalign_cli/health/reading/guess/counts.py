@@ -26,6 +26,13 @@ def with_counts(layout: Layout, table: Table, clues: Clues) -> Layout:
     return _of_cases(layout, table, clues) if table.kind == "cases" else _of_people(layout, table)
 
 
+def has_populations(table: Table) -> bool:
+    """Whether an option or a name points to any. A table without may still be one of cases."""
+    reading = table.reading
+    is_named = reading.strata or reading.population_field or reading.expected_field or candidates(table.layer, PEOPLE)
+    return bool(is_named) or sum(not each.is_cases for each in read_names(table.layer)) > 1
+
+
 def _of_people(layout: Layout, table: Table) -> Layout:
     reading, given_age = table.reading, table.field(table.reading.age_field, is_needed=table.kind is None)
     if expected := table.field([reading.expected_field], is_needed=True):

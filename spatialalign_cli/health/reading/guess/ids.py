@@ -23,8 +23,8 @@ X_NAME, Y_NAME = (
     re.compile(rf"(.*[_ ])?({names})([_ ]?coord.*)?", re.IGNORECASE) for names in ("x|easting", "y|northing")
 )
 PLACE_NAME = re.compile(
-    r"geo|fips|tract|block|county|cnty|state|area|zone|region|district|ward|muni|commune|parish|town|city|province"
-    r"|place|locat|nuts|zip|unit|(^|[\W_])id$",
+    r"geo|fips|tract|block|county|cn?ty|borough|state|area|zone|region|district|ward|muni|commune|parish|town|city|province"
+    r"|place|locat|lsoa|kreis|gemeinde|nuts|zip|unit|(^|[\W_])id$",
     re.IGNORECASE,
 )
 
@@ -40,12 +40,18 @@ def with_place(layout: Layout, table: Table, clues: Clues) -> Layout:
     # Of several that a table has, the first counts.
     if (given := table.field(reversed(reading.id_fields))) not in (None, NONE):
         return layout.with_role(table.terms(given), "id", GIVEN, id_fields=tuple(table.terms(given)))
-    if field := _id_by_values(table, clues):
-        return layout.with_role(field, "id", "its values are the map's ids", id_fields=(field,))
     east, north = ([name for name in table.fields if each.fullmatch(name)] for each in (LONGITUDE, LATITUDE))
-    if is_cases and len(east) == len(north) == 1:
+    has_points, field = is_cases and len(east) == len(north) == 1, _id_by_values(table, clues)
+    if field and not (has_points and clues.are_small(field, table) and field not in clues.id_names):
+        evidence = (
+            "its values are the map's ids" if clues.has_map else "its name and its values; --units would check it"
+        )
+        return layout.with_role(field, "id", evidence, id_fields=(field,))
+    if has_points:
         return _with_points(layout, table, east[0], north[0], "its name")
     usual = [name for name in candidates(table.layer, ID) if not (is_cases and clues.are_small(name, table))]
+    if not usual and not clues.known.ids:
+        usual = [name for name in table.fields if PLACE_NAME.search(name) and not _has_other_role(name)]
     if len(usual) == 1:
         return layout.with_role(usual[0], "id", "its name", id_fields=(usual[0],))
     raise _no_id(table, clues)
@@ -124,7 +130,11 @@ def _may_be_id(name: str, table: Table, clues: Clues, respells: bool) -> bool:
         return not respells
     has_counts = bool(count_fields(table) or table.reading.cases_field or any(map(is_count_name, table.fields)))
     numbers_cases = not has_counts and len(table.layer.table) > 1 and table.layer.table[name].is_unique
-    return not numbers_cases and (name in clues.id_names or bool(PLACE_NAME.search(name)) or ID.fits(name))
+    # Cases come from many of the units, but from few hospitals or stages.
+    is_spread = len(table.texts(name)) >= 0.3 * min(clues.unit_count, len(table.sample.table))
+    return not numbers_cases and (
+        name in clues.id_names or (is_spread and bool(PLACE_NAME.search(name) or ID.fits(name)))
+    )
 
 
 def _has_other_role(name: str) -> bool:

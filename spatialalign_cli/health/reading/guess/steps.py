@@ -4,18 +4,21 @@ import re
 from dataclasses import replace
 
 from ....errors import InputError, few
-from ....files.dates import DATE_NAME, TIME_NAME, year_spans
+from ....files.conditions import CALENDAR_YEAR
+from ....files.dates import DATE_NAME, TIME_NAME, Span, is_date, year_spans
 from ....terms import NONE
 from ..layout import Layout
 from ..table import Table
 from .ages import BIRTH_NAME, with_meaning_of_ages
 from .clues import GIVEN, Clues
 from .counts import with_counts
-from .ids import with_place
+from .ids import PLACE_NAME, with_place
 from .lists import doubting_list
 from .totals import without_totals
 
 EVENT_NAME = re.compile(r"dx|diag|death|died|dod|onset|event|incid|obito", re.IGNORECASE)
+SOME = 500
+LONGEST_STUDY, EARLIEST_STUDY = 30, 1950
 
 
 class UnfinishedError(InputError):
@@ -58,17 +61,34 @@ def _with_time(layout: Layout, table: Table, _: Clues) -> Layout:
     if given == NONE:
         return layout
 
-    def holds_years(name: str) -> bool:
-        spans = year_spans(list(table.texts(name)[:500]))
-        return 2 * sum(map(bool, spans)) > len(spans)
-
     free = [name for name in table.fields if name not in layout.used and not BIRTH_NAME.search(name)]
     years, dates = (
-        [name for name in free if each.search(name) and holds_years(name)] for each in (TIME_NAME, DATE_NAME)
+        [name for name in free if each.search(name) and _spans(table, name)] for each in (TIME_NAME, DATE_NAME)
     )
-    dates = dates if len(dates) == 1 else list(filter(EVENT_NAME.search, dates))
-    field = next(iter([*filter(EVENT_NAME.search, years), *years, *dates[: len(dates) == 1]]), None)
-    return layout.with_role(field, "year or date", "its name and its values", date_field=field) if field else layout
+    if years:
+        field = next(filter(EVENT_NAME.search, years), years[0])
+        return layout.with_role(field, "year or date", "its name and its values", date_field=field)
+    found = dates or [name for name in free if not PLACE_NAME.search(name) and _are_times(table, name)]
+    found = found if len(found) == 1 else list(filter(EVENT_NAME.search, found))
+    if len(found) != 1:
+        return layout
+    return layout.with_role(
+        found, "year or date", "its name and its values" if dates else "its values", date_field=found[0]
+    )
+
+
+def _spans(table: Table, name: str) -> list[Span]:
+    """Give the years of some of a field's values, or none unless most have one."""
+    spans = year_spans(list(table.texts(name)[:SOME]))
+    return list(filter(None, spans)) if 2 * sum(map(bool, spans)) > len(spans) else []
+
+
+def _are_times(table: Table, name: str) -> bool:
+    """Under a name that says nothing, all must be years or dates, and nearer each other than births are."""
+    if not all(CALENDAR_YEAR.fullmatch(text) or is_date(text) for text in table.texts(name)[:SOME]):
+        return False
+    years = [first for first, _ in _spans(table, name)]
+    return bool(years) and max(years) - min(years) <= LONGEST_STUDY and min(years) >= EARLIEST_STUDY
 
 
 def _require_one_time(table: Table) -> None:

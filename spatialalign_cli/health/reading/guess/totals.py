@@ -48,6 +48,11 @@ def _totals_of_ages(layout: Layout, table: Table) -> list[tuple[str, str]]:
         if is_total[at] and layout.kind == "cases":
             part_sums = np.c_[part_sums, ageless[shown]]
         is_sum = not shown.any() or adds_up(part_sums, whole_sums, rounding_of(np.c_[part_sums, whole_sums]))
+        if is_total[at] and whole_sums.sum() < 0.9 * part_sums.sum():
+            raise InputError(
+                f'{table.origin}: rows with "{ages.labels[at]}" in field "{layout.age_field}" should be totals, but '
+                "hold less than the others do.\nCheck any --ages and --recode, or leave these rows out with --where."
+            )
         if is_sum or (is_total[at] and layout.kind != "cases"):
             totals.append((layout.age_field, ages.labels[at]))
         elif layout.kind == "cases" and (is_total[at] or (whole_sums >= part_sums.sum(axis=1)).mean() >= 0.95):
