@@ -71,6 +71,13 @@ def test_the_printed_commands_keep_weights_that_are_keyed_on_another_field(cli):
     replay(cli, cli(ATLAS, "--weights w.gal --json").json)
 
 
+@pytest.mark.parametrize("name", ["units", "supports"])
+def test_the_printed_commands_find_a_source_layer_named_like_one_of_the_alignment(cli, name):
+    for layer in ("other", name):
+        save(COUNTS if layer == name else COUNTS.iloc[:9], "b.gpkg", layer=layer)
+    replay(cli, cli("atlas b.gpkg -o out --effort 0.05 --json --layer", name).json)
+
+
 def test_one_map_for_all_ages(cli):
     summary = cli(ATLAS, "--single --json").json
     assert (listing(), summary["align"]) == (FILES[2:], None)

@@ -3,6 +3,7 @@
 from functools import partial
 from itertools import pairwise
 
+import geopandas as gpd
 import numpy as np
 import shapely
 
@@ -41,7 +42,7 @@ def _coarser(excess: float) -> float:
 
 
 def _thinned(shapes: Objects, tolerance: float, most: int) -> tuple[Objects, float]:
-    """Do most of the work on a large map in strips, whose outer borders stay as they are so that they still match.
+    """Do most of the work on a large map in patches, whose outer borders stay as they are so that they still match.
 
     Also gives the tolerance, which is found on a sample.
     """
@@ -51,11 +52,11 @@ def _thinned(shapes: Objects, tolerance: float, most: int) -> tuple[Objects, flo
         if count <= most:
             break
         tolerance *= _coarser(count / most)
-    order = np.argsort(shapely.bounds(shapes)[:, 0], kind="stable")
-    strips = [shapes[order[batch]] for batch in batches(shapes[order])]
+    order = np.argsort(gpd.GeoSeries(shapes).hilbert_distance().to_numpy(), kind="stable")
+    patches = [shapes[order[batch]] for batch in batches(shapes[order])]
     thin = partial(shapely.coverage_simplify, tolerance=tolerance, simplify_boundary=False)
     thinned = np.empty_like(shapes)
-    thinned[order] = np.concatenate(in_parallel(thin, strips, Control()))
+    thinned[order] = np.concatenate(in_parallel(thin, patches, Control()))
     return thinned, tolerance
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-import geopandas as gpd
+import pandas as pd
 
 from ...alignment.partition import Partition
 from ...alignment.posing import given_neighbours
@@ -28,7 +28,7 @@ from ...solvers.control import Control
 from ...version import FORMAT_VERSION
 from ..aggregate.merge import regionalise_all
 from ..aggregate.prepare import Prepared, Strata, prepare_counts
-from ..align.whole import Aligned, Job, align_whole
+from ..align.whole import Job, align_whole
 from ..map import draw, open_view
 from ..rates import RatesResult, check_ratable, rate_partition
 from ..verify.judge import judge
@@ -65,22 +65,15 @@ def make_atlas(atlas: Atlas, folder: Path, control: Control, notes: Notes) -> Ma
     check_ratable(read, standard, atlas.rating, notes)  # before the long steps
     plan, strata = make_plan(atlas, prepared, chosen if isinstance(chosen, str) else chosen.name)
 
-    if plan.aggregating is None:
-        layers, aggregated = given_collections(atlas, prepared, strata, notes), None
-    else:
-        layers, aggregated = regionalise_all(
-            prepared, strata, atlas.inputs, plan.rules, plan.aggregating, control, notes
-        )
-    write_geopackage(folder / COLLECTIONS, layers, {})
-
+    tables, aggregated = _collect(atlas, plan, prepared, strata, folder, control, notes)
     if plan.goal is None:
         notes.tell("2/5 and 3/5 There is one collection, and nothing to align")
-        report, partition = None, _partition(prepared, next(iter(layers.values())), prepared.within_field)
+        report, partition = None, _partition(prepared, next(iter(tables.values())), prepared.within_field)
     else:
         notes.tell("2/5 Aligning the collections")
-        inputs = _to_align(atlas, prepared, layers, folder)
-        aligned = _align(inputs, plan, plan.goal, folder, control)
-        report, partition = aligned.report, _partition(prepared, aligned.units, WITHIN)
+        inputs = _to_align(atlas, prepared, tables, folder)
+        report, final = _align(inputs, plan, plan.goal, folder, control)
+        partition = _partition(prepared, final, WITHIN)
         notes.tell("3/5 Verifying the alignment")
         _verify(inputs, report, folder)
 
@@ -103,8 +96,21 @@ def make_atlas(atlas: Atlas, folder: Path, control: Control, notes: Notes) -> Ma
     return Made(summary, plan)
 
 
-def _to_align(atlas: Atlas, prepared: Prepared, layers: dict[str, gpd.GeoDataFrame], folder: Path) -> Inputs:
-    sources = [Layer.from_frame(name, f"{COLLECTIONS}, layer {name}", frame) for name, frame in layers.items()]
+def _collect(
+    atlas: Atlas, plan: Plan, prepared: Prepared, strata: Strata, folder: Path, control: Control, notes: Notes
+) -> tuple[dict[str, pd.DataFrame], Report | None]:
+    """Write the collections, and give their tables. No step hands on its copy of the shapes, which may be large."""
+    if plan.aggregating is None:
+        layers, summary = given_collections(atlas, prepared, strata, notes), None
+    else:
+        layers, summary = regionalise_all(prepared, strata, atlas.inputs, plan.rules, plan.aggregating, control, notes)
+    write_geopackage(folder / COLLECTIONS, layers, {})
+    return {name: layer.drop(columns="geometry") for name, layer in layers.items()}, summary
+
+
+def _to_align(atlas: Atlas, prepared: Prepared, tables: dict[str, pd.DataFrame], folder: Path) -> Inputs:
+    sources = [Layer.from_frame(name, f"{COLLECTIONS}, layer {name}", table) for name, table in tables.items()]
+    sources[0] = replace(sources[0], shapes=prepared.units.shapes, crs=prepared.units.crs)
     ids, weights = prepared.units.ids, None
     if (given := given_neighbours(atlas.inputs, prepared.units, Notes(quiet=True))) is not None:
         # The collections lack any field that the weights were keyed on, so they are handed on by id.
@@ -113,12 +119,12 @@ def _to_align(atlas: Atlas, prepared: Prepared, layers: dict[str, gpd.GeoDataFra
     return Inputs(sources, weights=weights, digests={COLLECTIONS: digest_of(folder / COLLECTIONS)})
 
 
-def _align(inputs: Inputs, plan: Plan, goal: Goal, folder: Path, control: Control) -> Aligned:
+def _align(inputs: Inputs, plan: Plan, goal: Goal, folder: Path, control: Control) -> tuple[Report, pd.DataFrame]:
     # The report is published, so it gets notes of its own: those on the cases may hold small counts.
     aligned = align_whole(Job(inputs, Reading(), plan.rules, goal, plan.solving), control, Notes(quiet=True))
     write_geopackage(folder / ALIGNED, aligned.layers, aligned.metadata)
     (folder / REPORT).write_bytes(as_json(aligned.report).encode())
-    return aligned
+    return aligned.report, aligned.units.drop(columns="geometry")
 
 
 def _verify(inputs: Inputs, report: Report, folder: Path) -> None:
@@ -128,7 +134,7 @@ def _verify(inputs: Inputs, report: Report, folder: Path) -> None:
         raise AssertionError(f"The alignment failed its own check. Please report this as a bug: {faults}")
 
 
-def _partition(prepared: Prepared, final: gpd.GeoDataFrame, within_field: str | None) -> Partition:
+def _partition(prepared: Prepared, final: pd.DataFrame, within_field: str | None) -> Partition:
     within = final.get(within_field)
     labels = final["support"].astype(str).to_numpy(object)
     return Partition(prepared.units, labels, None if within is None else within.to_numpy(object))
