@@ -29,7 +29,7 @@ def _table(table: Report, shows_options: bool) -> list[str]:
         ("ages", _ages(table["ages"]) + f" (numbers read as {table['ages_are']})" * bool(table["ages_are"])),
         ("years", few(table["years"], 10)),
         ("sums", _sums(table)),
-        ("options", table["options"] if shows_options else None),
+        ("options", table["options"] if shows_options else ""),
     ]
     width = max(len(title) for title, _ in facts)
     heading = f"{table['source']}: {counted(table['rows'], 'row')}, {table['form'] or 'form not yet known'}"

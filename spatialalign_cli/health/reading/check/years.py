@@ -64,7 +64,7 @@ def time_of(people: Records, cases: Records, added_over: dict[str, Levels]) -> T
         if cases.cases.sum() >= SURELY_NOT_EMPTY * len(theirs):
             raise InputError(
                 f"{cases.origin}: has no cases in {spare}, whose people would be counted.\n"
-                f"Keep only the years of the cases, with --where populations:{people.layout.date_field or 'FIELD'}=YEAR,YEAR."
+                f"Keep only the years of the cases: --where populations:{people.layout.date_field or 'FIELD'}=YEAR."
             )
         cases.table.notes.warn(
             f"{cases.origin}: has no cases in {spare}, whose people are counted. --where chooses years."
