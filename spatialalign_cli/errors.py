@@ -17,6 +17,10 @@ class InfeasibleError(SpatialAlignError):
     """No contiguous map meets the constraints."""
 
 
+class NotFoundError(InfeasibleError):
+    """The search found no map that meets the constraints, though there may be one."""
+
+
 def few(values: Iterable[object], most: int = 5) -> str:
     """List the first few values and count the rest."""
     texts = [text if len(text := str(value)) <= LONGEST_VALUE else f"{text[:LONGEST_VALUE]}..." for value in values]

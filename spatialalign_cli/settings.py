@@ -204,6 +204,18 @@ class Minimum:
 
 
 @dataclass(frozen=True)
+class Maximum:
+    """A greatest population: over all collections together, and in named ones."""
+
+    total: float | None = None
+    named: tuple[tuple[str, float], ...] = ()
+
+    def __post_init__(self) -> None:
+        for value in (1 if self.total is None else self.total, *dict(self.named).values()):
+            _require_number("a maximum", value)
+
+
+@dataclass(frozen=True)
 class Rating:
     per: float = 100_000
     years: float = 1
@@ -282,9 +294,15 @@ class Goal:
     min_sum: tuple[tuple[str, float], ...] = ()  # per field
     small_areas: SmallAreas = "error"
     exclude: tuple[Condition, ...] = ()
+    supports: int | None = None  # in each group, with `by`
+    max_population: Maximum = field(default_factory=Maximum)
 
     def __post_init__(self) -> None:
         Minimum(named=self.min_sum)
+        is_count = isinstance(self.supports, Integral) and not isinstance(self.supports, bool) and self.supports > 0
+        if self.supports is not None and not is_count:
+            raise InputError(f"supports must be a whole number of at least 1, not {self.supports!r}.")
+        _make_plain(self, "supports")
         _require_choice("small_areas", self.small_areas, SmallAreas)
         _require_choice("cost", self.cost, Cost)
         require_name("within", self.within)

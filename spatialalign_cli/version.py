@@ -5,6 +5,6 @@ __version__ = "0.2.0"
 # What a GeoPackage, a report or other JSON carries unless an older release would misread it.
 FORMAT_VERSION = 1
 # docs/outputs.md says which files need a later one.
-SECOND_FORMAT = 2
+SECOND_FORMAT, THIRD_FORMAT = 2, 3
 # The newest that this release writes and reads.
-NEWEST_FORMAT = 3
+NEWEST_FORMAT = THIRD_FORMAT

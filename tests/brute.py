@@ -34,6 +34,21 @@ def meets_floors(problem, labels):
     )
 
 
+def meets_limits(problem, labels):
+    loads = () if problem.maximum_loads is None else problem.maximum_loads
+    is_small_enough = all(np.bincount(labels, load).max() <= 1 + 1e-9 for load in loads)
+    return meets_floors(problem, labels) and is_small_enough and problem.support_count in (None, max(labels) + 1)
+
+
+def connected_sets(adjacency):
+    """Give each as a row of flags."""
+    found = last = {frozenset([unit]) for unit in range(adjacency.size)}
+    while last:
+        last = {units | {other} for units in last for unit in units for other in adjacency.neighbours[unit]} - found
+        found = found | last
+    return np.array([[unit in units for unit in range(adjacency.size)] for units in found])
+
+
 def partitions(count):
     found = [[0]]
     for _ in range(count - 1):
@@ -52,8 +67,8 @@ def contiguous_partitions(adjacency):
 
 
 def alignments(problem):
-    return [labels for labels in contiguous_partitions(problem.adjacency) if meets_floors(problem, labels)]
+    return [labels for labels in contiguous_partitions(problem.adjacency) if meets_limits(problem, labels)]
 
 
 def optimum(problem):
-    return min(max(costs(problem, labels)) for labels in alignments(problem))
+    return min((max(costs(problem, labels)) for labels in alignments(problem)), default=np.inf)

@@ -42,15 +42,22 @@ def short_of_any(floors: Sequence[Floor], labels: Ints) -> Flags:
 def per_name(minimum: Minimum, names: list[str], smallest_inputs: list[float]) -> Floats:
     """Give the minimum of each collection or stratum."""
     floors = np.array(smallest_inputs if minimum.everywhere == "inputs" else [minimum.everywhere] * len(names), float)
-    bands = [parse_band(name) for name in names]
-    for name, value in minimum.named:
-        if name in names:
-            floors[names.index(name)] = value
-        elif (band := parse_band(name)) and band in bands:
-            floors[bands.index(band)] = value
-        elif name != TOTAL:
-            raise InputError(f'A minimum is given for "{name}", but the names are: {few([*names, TOTAL], 20)}.')
+    for name, value in by_name(minimum.named, names, "minimum").items():
+        floors[names.index(name)] = value
     return floors
+
+
+def by_name(named: Sequence[tuple[str, float]], names: list[str], kind: str) -> dict[str, float]:
+    """Find the collection or stratum of each limit. An age band may be spelt another way. The total is left out."""
+    bands, limits = [parse_band(name) for name in names], {}
+    for name, value in named:
+        if name in names:
+            limits[name] = float(value)
+        elif (band := parse_band(name)) and band in bands:
+            limits[names[bands.index(band)]] = float(value)
+        elif name != TOTAL:
+            raise InputError(f'A {kind} is given for "{name}", but the names are: {few([*names, TOTAL], 20)}.')
+    return limits
 
 
 def total_of(minimum: Minimum, names: list[str]) -> float:

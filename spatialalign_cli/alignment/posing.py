@@ -16,6 +16,7 @@ from ..geography.units import Units
 from ..notes import Notes
 from ..settings import Cost, Minimum, Rules
 from .areas import Areas, Limits
+from .districts import Cap, loads_of
 from .minimums import Floor, fills_of, per_name
 from .study import Collection, Study
 
@@ -96,6 +97,8 @@ def pose(
     cost: Cost,
     others: Sequence[Floor] = (),
     areas: Areas | None = None,
+    caps: Sequence[Cap] = (),
+    supports: int | None = None,
 ) -> Problem:
     return Problem(
         supports=np.array([codes(collection.labels) for collection in study.collections]),
@@ -106,6 +109,8 @@ def pose(
         other_fills=fills_of(others, adjacency.size) if others else None,
         exempt_fill=None if areas is None else areas.exempt_fill,
         outline=None if areas is None else areas.neighbourhood.outline,
+        support_count=supports,
+        maximum_loads=loads_of(caps),
     )
 
 

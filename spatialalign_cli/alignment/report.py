@@ -71,6 +71,11 @@ def _collection(name: str, problem: Problem, index: int, labels: Ints, pairing: 
     }
 
 
+def largest_supports(problem: Problem, labels: Ints) -> list[int | float]:
+    """Give the population of the largest aligned support, in each collection."""
+    return [plain(people) for people in totals(labels, problem.populations).max(axis=1)]
+
+
 def versions() -> dict[str, str]:
     return {"spatialalign": __version__, "python": platform.python_version()} | {
         library: metadata.version(library) for library in LIBRARIES

@@ -14,7 +14,7 @@ from ..geography.attributes import EXCLUDED, SMALL_AREA
 from ..geography.joined import join
 from ..geography.units import gather_units, one_row_per_id
 from ..notes import Notes
-from ..settings import Contiguity, Cost, Islands, Minimum, Reading
+from ..settings import Contiguity, Cost, Goal, Islands, Maximum, Minimum, Reading
 from .stored import BY, NEIGHBOURS, SUPPORTS, UNITS, WITHIN, Recipe
 from .study import Collection, Study
 
@@ -94,6 +94,12 @@ def _inferred_recipe(layer: Layer) -> Recipe:
     )
 
 
+def require_sound_districts(recipe: Recipe) -> None:
+    Goal(supports=recipe.supports, max_population=Maximum(recipe.max_total, tuple(recipe.max_populations.items())))
+    if unknown := set(recipe.max_populations) - set(recipe.names):
+        raise InputError(f"a maximum for {few(sorted(unknown))}")
+
+
 def _recipe(metadata: dict[str, Any], origin: str) -> Recipe:
     try:
         recipe = Recipe(
@@ -109,6 +115,7 @@ def _recipe(metadata: dict[str, Any], origin: str) -> Recipe:
         if not len(recipe.names) == len(recipe.prefixes) == len(np.array(recipe.floors, float)):
             raise ValueError("lists of different lengths")
         Minimum(recipe.min_total, tuple(recipe.min_sums.items()))
+        require_sound_districts(recipe)
     except (KeyError, TypeError, ValueError, AttributeError, InputError) as error:
         raise InputError(f"{origin}: its record of the rules is damaged ({error}).") from error
     return recipe

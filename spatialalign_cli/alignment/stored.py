@@ -5,7 +5,7 @@ import unicodedata
 from dataclasses import dataclass, field
 
 from ..settings import Contiguity, Cost, Islands
-from ..version import FORMAT_VERSION, SECOND_FORMAT
+from ..version import FORMAT_VERSION, SECOND_FORMAT, THIRD_FORMAT
 
 SUPPORTS, UNITS, NEIGHBOURS, RATES = "supports", "units", "neighbours", "rates"
 WITHIN, BY = "within_area", "by_group"
@@ -33,10 +33,15 @@ class Recipe:
     joined: list[list[str]] = field(default_factory=list)  # values of `within`
     links: list[list[str]] = field(default_factory=list)  # of islands that were joined
     shape_budget: float = 0.0
+    supports: int | None = None  # of the map, or of each group
+    max_populations: dict[str, float] = field(default_factory=dict)
+    max_total: float | None = None
 
     @property
     def format_version(self) -> int:
-        """A release that knows only format 1 would find false faults in a file that rests on the newer rules."""
+        """A release that knows only an older format would find false faults in a file that rests on the newer rules."""
+        if self.supports or self.max_populations or self.max_total:
+            return THIRD_FORMAT
         return SECOND_FORMAT if self.mended or self.has_exempt or self.joined or self.links else FORMAT_VERSION
 
 

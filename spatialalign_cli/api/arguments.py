@@ -15,7 +15,7 @@ from ..files.layer import Layer
 from ..geography.contiguity.pysal import listed_neighbours
 from ..health.standards import Standard, open_standard, read_standard
 from ..notes import Notes
-from ..settings import CollectionFields, Minimum, Reading, StratumFields, require_name
+from ..settings import CollectionFields, Maximum, Minimum, Reading, StratumFields, require_name
 from ..terms import Condition, Lookup, TableKind, split_kind
 
 
@@ -64,6 +64,12 @@ def as_minimum(value: float | Mapping[str, float] | Literal["inputs"]) -> Minimu
         if isinstance(value, Mapping)
         else Minimum(value)
     )
+
+
+def as_maximum(value: float | Mapping[str, float] | None) -> Maximum:
+    if isinstance(value, Mapping):
+        return Maximum(named=tuple((str(name), most) for name, most in value.items()))
+    return Maximum(value)
 
 
 def as_sums(given: object) -> tuple[tuple[str, float], ...]:

@@ -42,6 +42,7 @@ from .arguments import (
     as_frames,
     as_inputs,
     as_layer,
+    as_maximum,
     as_minimum,
     as_standard,
     as_sums,
@@ -94,6 +95,8 @@ def align(
     min_sum: Mapping[str, float] | None = None,
     small_areas: SmallAreas = "error",
     exclude: str | Sequence[str] = (),
+    supports: int | None = None,
+    max_population: float | Mapping[str, float] | None = None,
 ) -> AlignResult:
     """Find the contiguous map that changes the worst-affected collection least.
 
@@ -113,6 +116,8 @@ def align(
             as_sums(min_sum),
             small_areas,
             as_conditions("exclude", exclude),
+            supports,
+            as_maximum(max_population),
         ),
         Solving(method, seed, effort, time_limit, shape_budget),
     )

@@ -33,6 +33,16 @@ if TYPE_CHECKING:
     "smallest support. Repeatable.",
     allows_inputs=True,
 )
+@click.option(
+    "--max-population",
+    multiple=True,
+    callback=options.maximum,
+    metavar="N|NAME=N",
+    help="The greatest population of any support, over all collections together or in NAME. Repeatable.",
+)
+@click.option(
+    "--supports", type=click.IntRange(1), metavar="N", help="Make exactly N supports; with --by, in each group."
+)
 @options.stacked(options.min_sum, options.shape_budget(), options.within, options.small_areas(), options.exclude)
 @options.stacked(options.seed, options.effort)
 @options.time_limit

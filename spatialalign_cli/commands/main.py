@@ -11,7 +11,7 @@ from typing import NoReturn
 
 import click
 
-from ..errors import InfeasibleError, SpatialAlignError
+from ..errors import InfeasibleError, NotFoundError, SpatialAlignError
 from ..version import FORMAT_VERSION, __version__
 from . import startup
 from .aggregate import aggregate
@@ -67,6 +67,8 @@ def run(arguments: list[str]) -> int:
     except click.ClickException as error:
         error.show()
         return _fail(arguments, "usage", error.format_message(), 2, shown=True)
+    except NotFoundError as error:
+        return _fail(arguments, "not_found", str(error), 1)
     except InfeasibleError as error:
         return _fail(arguments, "infeasible", str(error), 1)
     except SpatialAlignError as error:

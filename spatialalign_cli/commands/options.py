@@ -18,6 +18,7 @@ from ..settings import (
     DecimalMark,
     Interval,
     Islands,
+    Maximum,
     Minimum,
     Scheme,
     SmallAreas,
@@ -118,21 +119,27 @@ def _set_quiet(_: object, __: object, quiet: bool) -> bool:
     return quiet
 
 
+def _limits(texts: tuple[str, ...], number: Callable[[str], Any]) -> tuple[Any, tuple[tuple[str, float], ...]]:
+    """Give the value without a name, or None, and those of the form NAME=N."""
+    parts = [text.rpartition("=") for text in texts]
+    unnamed = [number(value) for name, _, value in parts if not name]
+    if len(unnamed) > 1:
+        raise click.BadParameter("give at most one value without a name.")
+    return unnamed[0] if unnamed else None, tuple((name, number(value)) for name, _, value in parts if name)
+
+
+def maximum(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> Maximum:
+    return Maximum(*_limits(texts, lambda value: POSITIVE.convert(value, option, context)))
+
+
 def minimum(name: str, description: str, *, allows_inputs: bool = False) -> Decorator:
     def parse(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> Minimum:
-        everywhere: list[Any] = []
-        named = []
-        for text in texts:
-            collection, _, value = text.rpartition("=")
-            if collection:
-                named.append((collection, Number(0).convert(value, option, context)))
-            else:
-                everywhere.append(
-                    value if value == "inputs" and allows_inputs else Number(0).convert(value, option, context)
-                )
-        if len(everywhere) > 1:
-            raise click.BadParameter("give at most one value without a name.")
-        return Minimum(everywhere[0] if everywhere else 0.0, tuple(named))
+        def number(value: str) -> Any:
+            is_inputs = allows_inputs and value == "inputs" and "inputs" in texts
+            return value if is_inputs else Number(0).convert(value, option, context)
+
+        everywhere, named = _limits(texts, number)
+        return Minimum(everywhere or 0.0, named)
 
     metavar = "N|NAME=N|total=N" + "|inputs" * allows_inputs
     return click.option(name, multiple=True, callback=parse, metavar=metavar, help=description)

@@ -30,6 +30,11 @@ def step(function: Function) -> Function:
     return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
+def stretch(function: Function) -> Function:
+    """Paste a function into the one step or kernel that calls it. Each level of steps compiles all below it again."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep it on disk if there is anywhere to write.
 

@@ -34,6 +34,15 @@ def pieces(adjacency: Adjacency, labels: Ints | None = None) -> Ints:
     return canonical(connected_components(matrix, directed=False)[1])
 
 
+def grown(adjacency: Adjacency, labels: Ints) -> Ints:
+    """Give each unit labelled -1 to a neighbour's support. Those in pieces of the map without any keep the -1."""
+    one, other = np.r_[adjacency.first, adjacency.second], np.r_[adjacency.second, adjacency.first]
+    labels = labels.copy()
+    while (grows := (labels[one] >= 0) & (labels[other] < 0)).any():
+        labels[other[grows]] = labels[one[grows]]
+    return labels
+
+
 def first_units(labels: Ints) -> Ints:
     return np.unique(labels, return_index=True)[1]
 
@@ -67,9 +76,21 @@ def short_supports(labels: Ints, fills: Floats) -> Ints:
     return np.flatnonzero((totals(labels, fills) < FULL).any(axis=0))
 
 
+def breaches(problem: Problem, labels: Ints) -> Floats:
+    """Give the fractions by which each support misses the minimums and passes the maximums, added up."""
+    under, over = FULL - totals(labels, problem.fills), totals(labels, problem.loads) - BRIMFUL
+    return np.asarray(np.maximum(np.vstack([under, over]), 0).sum(axis=0))
+
+
+def breach(problem: Problem, labels: Ints) -> float:
+    """Measure how far a partition is from its limits: 0 if it meets them all."""
+    count = int(labels.max()) + 1
+    return float(breaches(problem, labels).sum()) + abs(count - (problem.support_count or count))
+
+
 def is_alignment(problem: Problem, labels: Ints) -> bool:
-    """Whether every support is contiguous and meets the floors."""
-    return not detached(problem.adjacency, labels).any() and not len(short_supports(labels, problem.fills))
+    """Whether every support is contiguous, and every limit is met."""
+    return not detached(problem.adjacency, labels).any() and not breach(problem, labels)
 
 
 def chain_order(adjacency: Adjacency) -> Ints | None:
@@ -95,4 +116,5 @@ def restricted(problem: Problem, units: Ints) -> Problem:
         other_fills=None if problem.other_fills is None else problem.other_fills[:, units],
         exempt_fill=None if problem.exempt_fill is None else problem.exempt_fill[units],
         outline=problem.outline and problem.outline.among(units),
+        maximum_loads=None if problem.maximum_loads is None else problem.maximum_loads[:, units],
     )

@@ -139,6 +139,8 @@ class Problem:
     other_fills: Floats | None = None  # (minimums, n): fractions of any minimums besides the floors
     exempt_fill: Floats | None = None  # (n,): see `with_exemptions`
     outline: Outline | None = None
+    support_count: int | None = None  # of the alignment, if that is given
+    maximum_loads: Floats | None = None  # (maximums, n): fractions of the most that a support may hold
 
     @property
     def collection_count(self) -> int:
@@ -171,12 +173,29 @@ class Problem:
             fills if self.other_fills is None else np.vstack([fills, self.other_fills]), self.exempt_fill
         )
 
+    @cached_property
+    def loads(self) -> Floats:
+        """(maximums, n): each unit's amount as a fraction of the maximum. Exempt units weigh nothing."""
+        loads = np.zeros((0, self.unit_count)) if self.maximum_loads is None else self.maximum_loads
+        return loads if self.exempt_fill is None else loads * (self.exempt_fill == 0)
+
     @property
     def has_floors(self) -> bool:
         return len(self.fills) > 0
 
-    def without_floors(self) -> "Problem":
-        return replace(self, floors=np.zeros_like(self.floors), other_fills=None)
+    @property
+    def has_districts(self) -> bool:
+        """Whether there is a count or a maximum, so that merging supports can break a limit."""
+        return self.support_count is not None or len(self.loads) > 0
+
+    @property
+    def has_limits(self) -> bool:
+        return self.has_floors or self.has_districts
+
+    def without_limits(self) -> "Problem":
+        return replace(
+            self, floors=np.zeros_like(self.floors), other_fills=None, support_count=None, maximum_loads=None
+        )
 
 
 def with_exemptions(fills: Floats, exempt_fill: Floats | None) -> Floats:

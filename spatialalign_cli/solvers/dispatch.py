@@ -1,16 +1,18 @@
 """Choose a method, run it, and prove what can be proved."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..core.cost import objective
-from ..core.partitions import chain_order, pieces
+from ..core.partitions import breach, breaches, chain_order
 from ..core.problem import Adjacency, Alignment, Ints, Problem
-from ..errors import InputError
+from ..errors import InfeasibleError, InputError, NotFoundError, counted
 from ..settings import Method, Solving
 from .control import Control
-from .floors import merge_short
+from .districts import recounted
+from .floors import input_maps, merge_short
 from .improving import improve
 from .paper.envy import envy
 from .paper.lpt import lpt
@@ -38,10 +40,12 @@ class Priced(NamedTuple):
 
 
 def solve(problem: Problem, solving: Solving, control: Control) -> Alignment:
-    """Every piece of the map must hold the floors."""
+    """The totals of the map's pieces must allow the limits: see `districts.room_of`."""
     searches = solving.method in ("auto", "exact")
     if problem.has_floors and not searches:
         raise InputError(f"--method {solving.method} cannot honour a minimum. Use --method auto or exact.")
+    if problem.has_districts and not searches:
+        raise InputError(f"--method {solving.method} cannot honour a count or a maximum. Use --method auto or exact.")
     if solving.shape_budget and not searches:
         raise InputError(f"--method {solving.method} cannot spend a --shape-budget. Use --method auto or exact.")
     start_method = starting_method(problem.adjacency, problem.collection_count) if searches else solving.method
@@ -51,12 +55,19 @@ def solve(problem: Problem, solving: Solving, control: Control) -> Alignment:
     chosen = scores.index(min(scores)) if searches else 0
     best, bound = Priced(candidates[chosen], scores[chosen].max_cost), 0.0
 
+    if problem.has_districts:
+        prices, random = np.ones(problem.collection_count), np.random.default_rng(solving.seed)
+        best = _priced(problem, recounted(problem, best.labels, prices, random))
+
     stopped = None
-    if problem.weights.any():
+    if not problem.weights.any() and breach(problem, best.labels):
+        # Every map is free, so any cost will do to find one within the limits.
+        best = _priced(problem, solve(replace(problem, cost="units"), solving, control).labels)
+    elif problem.weights.any():
         compile_kernels(problem.collection_count, searches)
         time_limit = solving.time_limit or (EXACT_TIME_LIMIT if solving.method == "exact" else None)
         if searches and time_limit:
-            compile_proofs()
+            compile_proofs(problem)
         control.start(time_limit)
         control.begin("Searching" if searches else "Proving")
         control.report(cost=best.cost)
@@ -65,6 +76,7 @@ def solve(problem: Problem, solving: Solving, control: Control) -> Alignment:
             best = _priced(problem, labels)
         else:
             bound = lower_bound(problem, solving.effort, control)
+    _require_within_limits(problem, best.labels, bound, control)
     cheapest = best.cost
     if solving.shape_budget and best.cost > 0:
         labels, cheapest = spend_budget(problem, best.labels, solving, control)
@@ -84,13 +96,18 @@ def solve(problem: Problem, solving: Solving, control: Control) -> Alignment:
     )
 
 
-def input_maps(problem: Problem) -> list[Ints]:
-    """Give each collection as an alignment: supports in pieces are split, and those under a floor are merged."""
-    return [_raised_to_floors(problem, pieces(problem.adjacency, supports)) for supports in problem.supports]
-
-
-def _raised_to_floors(problem: Problem, labels: Ints) -> Ints:
-    return merge_short(problem, labels, np.ones(problem.collection_count))
+def _require_within_limits(problem: Problem, labels: Ints, bound: float, control: Control) -> None:
+    if not breach(problem, labels):
+        return
+    control.finish()
+    if bound == np.inf:
+        raise InfeasibleError("No contiguous map meets the limits: every partition was tried. Loosen one of them.")
+    outside = counted(int(np.count_nonzero(breaches(problem, labels))), "support")
+    more = "more time" if control.stopped else "more --effort or another --seed"
+    raise NotFoundError(
+        f"No map within the limits was found, though one may exist. The nearest has {outside} too small or too large.\n"
+        f"Try {more}, or leave more room between the minimum and the maximum."
+    )
 
 
 def _priced(problem: Problem, labels: Ints) -> Priced:
@@ -102,7 +119,7 @@ def paper_start(problem: Problem, method: str) -> tuple[Ints, float | None]:
     if method not in ("scan", "lpt", "envy"):
         raise InputError(f"{method} is not one of the paper's methods.")
     labels, paper_bound = lpt(problem) if method == "lpt" else ((scan if method == "scan" else envy)(problem), None)
-    return _raised_to_floors(problem, labels), paper_bound
+    return merge_short(problem, labels, np.ones(problem.collection_count)), paper_bound
 
 
 def reprove(problem: Problem, labels: Ints, claim: float, solving: Solving, control: Control) -> tuple[Ints, float]:

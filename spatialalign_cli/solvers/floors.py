@@ -3,22 +3,37 @@
 import numpy as np
 
 from ..core.cost import pairings
-from ..core.partitions import canonical, heaviest, short_supports, totals
+from ..core.partitions import canonical, heaviest, pieces, short_supports, totals
 from ..core.problem import Adjacency, Flags, Floats, Ints, Problem
+
+
+def input_maps(problem: Problem) -> list[Ints]:
+    """Give each collection as a map of its own: supports in pieces are split, and those under a floor are merged."""
+    prices = np.ones(problem.collection_count)
+    return [merge_short(problem, pieces(problem.adjacency, supports), prices) for supports in problem.supports]
+
+
+def mended(problem: Problem, labels: Ints, prices: Floats) -> Ints:
+    """Merge the supports that annealing left short, unless they are districts, whose other limits that would break."""
+    return labels if problem.has_districts else merge_short(problem, labels, prices)
 
 
 def merge_short(problem: Problem, labels: Ints, prices: Floats) -> Ints:
     """Merge each short support with the neighbour that loses least by it. Every piece must hold a floor."""
     while len(under := short_supports(labels, problem.fills)):
         short = np.isin(np.arange(labels.max() + 1), under)
-        staying = ~np.array([pairing.moved for pairing in pairings(problem, labels)])
-        kept = totals(labels, problem.weights * staying) * prices[:, None]
         touching = problem.adjacency.between(labels)
-        # Of two partners in a collection, the merged support can keep only one.
-        loss = np.minimum(kept[:, touching.first], kept[:, touching.second]).sum(axis=0)
+        loss = merging_losses(problem, labels, touching, prices)
         cured = short[touching.first].astype(int) + short[touching.second]
         labels = merge_cheapest(touching, labels, short, loss / np.maximum(cured, 1))
     return labels
+
+
+def merging_losses(problem: Problem, labels: Ints, touching: Adjacency, prices: Floats) -> Floats:
+    """Price the merging of each pair of supports. Of two partners in a collection, it can keep only one."""
+    staying = ~np.array([pairing.moved for pairing in pairings(problem, labels)])
+    kept = totals(labels, problem.weights * staying) * prices[:, None]
+    return np.asarray(np.minimum(kept[:, touching.first], kept[:, touching.second]).sum(axis=0))
 
 
 def merge_cheapest(touching: Adjacency, labels: Ints, chosen: Flags, loss: Floats) -> Ints:

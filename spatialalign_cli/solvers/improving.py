@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.cost import objective
+from ..core.partitions import breach
 from ..core.problem import Ints, Problem, Stop
 from ..settings import Solving
 from .control import Control
@@ -32,7 +33,7 @@ class Improved(NamedTuple):
 def improve(problem: Problem, start: Ints, solving: Solving, control: Control) -> Improved:
     problem = replace(problem, outline=None)  # shape plays no part yet, and would slow each run's set-up
     random = np.random.default_rng(solving.seed)
-    if objective(problem, start).max_cost == 0:
+    if objective(problem, start).max_cost == 0 and not breach(problem, start):
         return Improved(tidy(problem, start, random, control), 0.0)
 
     prover, stopped = Prover(problem, solving.effort), None
@@ -67,8 +68,11 @@ def _persist(prover: Prover, standing: Standing, solving: Solving, pool: Executo
     proving, seeds = pool.submit(prove), np.random.default_rng(solving.seed)
     while not searching.should_stop():
         labels = search(standing.problem, labels, int(seeds.integers(2**32)), solving.effort, pool, searching)
-        if proving.done() and objective(standing.problem, labels).max_cost <= standing.bound:
-            break
+        if proving.done():
+            standing.offer(labels)
+            if not standing.is_open:
+                break
+            labels = labels if standing.cost == np.inf else standing.labels
     result_of(proving)
     standing.offer(labels)
     return control.stopped if standing.is_open and control.should_stop() else None

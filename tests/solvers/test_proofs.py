@@ -91,9 +91,8 @@ def test_any_prices_give_a_bound(seed):
         assert linear.pricer.price(shaken).bound <= best + 1e-9
 
 
-@pytest.mark.parametrize("floor", [0, 90])
-def test_pricing_reaches_the_bound_of_the_whole_program(floor, monkeypatch):
-    problem, bounds = random_problem(2, 6, 6, 3, floor=floor), []
+def test_pricing_reaches_the_bound_of_the_whole_program(monkeypatch):
+    problem, bounds = random_problem(2, 6, 6, 3), []
     for few in (0, np.inf):
         monkeypatch.setattr(relaxation, "FEW_ENTRIES", few)
         bounds.append(relaxed(problem).bound)
@@ -106,12 +105,6 @@ def test_the_bound_knows_that_a_support_cannot_jump_a_gap():
     problem = make_problem(lattice(1, 5), [split, split], [[5, 5, 3, 5, 5]] * 2)
     assert lower_bound(problem, 1, Control()) == 0
     assert relaxed(problem).bound == brute.optimum(problem) == 3
-
-
-def test_the_bound_knows_what_a_floor_costs():
-    supports = [0, 0, 1, 1, 2, 2]
-    problem = make_problem(lattice(1, 6), [supports] * 2, [[4, 4, 1, 1, 4, 4]] * 2, floor=6)
-    assert relaxed(problem).bound == brute.optimum(problem) == 2
 
 
 @pytest.mark.parametrize("seed", range(4))

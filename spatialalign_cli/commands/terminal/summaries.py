@@ -28,11 +28,17 @@ def alignment_summary(report: Report) -> str:
     return "\n".join([heading, _against_inputs(report), proof, *_shapes(report), "", _moves(report), *_advice(report)])
 
 
+def _has_districts(report: Report) -> bool:
+    return any(report["options"][key] for key in ("supports", "max_populations", "max_total"))
+
+
 def _against_inputs(report: Report) -> str:
     """Compare with what the analyst would do without us: adopt one of the maps for all."""
     cost, best = report["max_cost"], report["best_input_map"]
     largest = f"Largest cost: {figure(cost)} ({COST_UNITS[report['options']['cost']]})"
     adopting = f"adopting the best input map, {best['name']}"
+    if _has_districts(report):
+        adopting += ", with no count or maximum"
     if cost < best["max_cost"]:
         saving = math.floor(1000 * (1 - cost / best["max_cost"])) / 10
         return f"{largest}, {saving:.1f}% less than the {figure(best['max_cost'])} of {adopting}."
@@ -79,11 +85,14 @@ def _moves(report: Report) -> str:
         smallest = f"{figure(each['smallest_input_support'])} -> {figure(each['smallest_aligned_support'])}"
         moved = (f"{each['units_moved']:,}", figure(each["population_moved"]), f"{_share_moved(each):.1%}")
         rows.append([each["name"], f"{each['supports']:,}", *moved, smallest])
+    if _has_districts(report):
+        largest = ["largest", *(figure(each["largest_aligned_support"]) for each in report["collections"])]
+        rows = [[*row, cell] for row, cell in zip(rows, largest, strict=True)]
     return columns(rows)
 
 
 def _exact_reaches(report: Report, has_floor: bool) -> bool:
-    """Whether the cluster model fits. Under a floor it helps even with only some of the collections."""
+    """Whether the cluster model fits. Under a floor, whole supports help with any number of collections."""
     return bool(report["units"] <= EXACT_UNITS and (has_floor or len(report["collections"]) <= EXACT_COLLECTIONS))
 
 
@@ -95,11 +104,9 @@ def _advice(report: Report) -> list[str]:
     )
     solved = [group["report"] for group in report["groups"] if "report" in group] if "groups" in report else [report]
     unproved = [each for each in solved if not each["optimal"]]
-    if has_floor and unproved:
-        lines.append("The bound is looser under a minimum: the true gap is probably smaller.")
     if options["method"] == "auto" and any(_exact_reaches(each, has_floor) for each in unproved):
         lines.append("--method exact would tighten the proof. It runs for five minutes, or until --time-limit.")
-    if report["supports_under_inputs"] and not has_floor:
+    if report["supports_under_inputs"] and not has_floor and not _has_districts(report):
         lines.append(
             f"Supports under some collection's smallest input support: {report['supports_under_inputs']:,} of "
             f"{report['supports']:,}. --min-population inputs prevents that."

@@ -13,15 +13,21 @@ from .clusters.listing import list_clusters
 from .clusters.relaxation import Relaxation
 from .flows import model_rows, prove_by_flows
 from .standing import Standing
+from .supports.generation import Generation, Stage
+from .supports.heaviest import Patience
+from .supports.plan import CHEAP_WINDOWS, LONG_STAGES, cheap_stage, suits
+from .supports.recombining import recombine
 from .tiny.partitions import is_tiny, solve_tiny
 from .tolls.bound import lower_bound
 
 # What `auto` can afford, at effort 1. No limit counts seconds, so results repeat.
 CHEAP_ENTRIES, CHEAP_UNITS = 300_000, 500  # on larger maps an entry costs more, and fewer are allowed
-UNDER_FLOORS = 4  # times as many, since the search takes that much longer
 CHEAP_WORK = 3e8  # simplex steps x rows
 CHEAP_BRANCHING = Limits(entries=250, rounds=3, nodes=200)
 CHEAP_FLOW_ROWS, CHEAP_FLOW_NODES = 700, 500
+
+# Clusters know nothing of limits, and gain a few percent on tolls. Where whole supports gain more, the limits matter.
+CLUSTERS_GAIN = 1.04
 
 # What `exact` can afford. The entries are limited by memory.
 LONG_EFFORT = 25
@@ -37,20 +43,25 @@ class Prover:
 
     def __init__(self, problem: Problem, effort: float) -> None:
         self.problem, self.effort = problem, effort
-        allowance = (CHEAP_UNITS / problem.unit_count) ** 2 * (UNDER_FLOORS if problem.has_floors else 1)
-        most_entries = min(CHEAP_ENTRIES * min(1, allowance) * effort, MOST_ENTRIES)
+        most_entries = min(CHEAP_ENTRIES * min(1, (CHEAP_UNITS / problem.unit_count) ** 2) * effort, MOST_ENTRIES)
         self._clusters = None if is_tiny(problem) else list_clusters(problem, most_entries)
         self._relaxation: Relaxation | None = None
+        self._generation: Generation | None = None
+        self._tolls = 0.0
 
     @property
     def is_slow(self) -> bool:
-        """Whether `bound` takes a good part of the time that a search without floors does."""
+        """Whether `bound` takes a good part of the time that a search without limits does."""
         entries = len(self._clusters.unit) if self._clusters else 0
-        return entries > CHEAP_ENTRIES * self.effort / 3 and not self.problem.has_floors
+        return entries > CHEAP_ENTRIES * self.effort / 3 and not self.problem.has_limits
 
     def bound(self, control: Control) -> float:
         """Give what is cheap to prove without any alignment."""
         problem, effort = self.problem, self.effort
+        if problem.has_limits:
+            self._tolls = lower_bound(problem, effort, control)
+            bound = max(self._tolls, self._generate(cheap_stage(problem, effort), control))
+            return bound if self._limits_matter else max(bound, self._relax(CHEAP_WORK * effort, control))
         if not self._clusters:
             return lower_bound(problem, effort, control)
         # A few steps of tolls give a bound to stop with. More gain nothing on clusters that are solved.
@@ -61,21 +72,55 @@ class Prover:
     def close_cheaply(self, standing: Standing, control: Control) -> None:
         if standing.is_open and is_tiny(self.problem):
             solve_tiny(standing, control)
-        elif model_rows(self.problem) <= CHEAP_FLOW_ROWS:
+        if standing.cost == np.inf:
+            return
+        if self._generation:
+            recombine(self._generation.master, standing, CHEAP_WINDOWS, control)
+        if model_rows(self.problem) <= CHEAP_FLOW_ROWS:
             prove_by_flows(standing, control, CHEAP_FLOW_NODES)
         if self._relaxation:
             branch(self._relaxation, standing, control, CHEAP_BRANCHING)
 
     def close(self, standing: Standing, control: Control) -> None:
         """Work until the gap is closed, time is up, or no model can do more."""
+        if standing.cost == np.inf:
+            return
         rows = model_rows(self.problem)
-        standing.raise_bound(self.relax_fully(control))
-        if self._relaxation:
-            branch(self._relaxation, standing, control.part(0.5 if rows <= FEW_FLOW_ROWS else 1))
-        else:
-            _bound_with_fewer_collections(standing, control)
+        if suits(self.problem):
+            self._choose_supports(standing, control.part(1 if self._limits_matter else 0.4))
+        if not self._limits_matter:
+            self._choose_clusters(standing, control, 0.5 if rows <= FEW_FLOW_ROWS else 1)
         if rows <= MOST_FLOW_ROWS:
             prove_by_flows(standing, control)
+
+    @property
+    def _limits_matter(self) -> bool:
+        return self._generation is not None and self._generation.bound > CLUSTERS_GAIN * self._tolls
+
+    def _generate(self, stage: Stage | None, control: Control) -> float:
+        """Give the bound from whole supports, or 0."""
+        if stage is None or not suits(self.problem) or control.should_stop():
+            return 0.0
+        self._generation = self._generation or Generation(self.problem)
+        self._generation.run(stage, self._tolls, control)
+        return self._generation.bound
+
+    def _choose_supports(self, standing: Standing, control: Control) -> None:
+        for stage, windows in LONG_STAGES:
+            if standing.is_open:
+                standing.raise_bound(self._generate(stage, control))
+            if self._generation:
+                # A slow branch and bound must leave time for the later stages.
+                recombine(self._generation.master, standing, windows, control.part(0.3))
+
+    def _choose_clusters(self, standing: Standing, control: Control, branching_share: float) -> None:
+        if not standing.is_open:
+            return
+        standing.raise_bound(self.relax_fully(control))
+        if self._relaxation:
+            branch(self._relaxation, standing, control.part(branching_share))
+        else:
+            _bound_with_fewer_collections(standing, control)
 
     def relax_fully(self, control: Control) -> float:
         """Give the cluster model's bound, or 0 if its entries are too many."""
@@ -92,25 +137,24 @@ class Prover:
 
 
 def _bound_with_fewer_collections(standing: Standing, control: Control) -> None:
-    """Where clusters are too many: better tolls, then clusters of the collections that pay most, with all floors."""
+    """Where clusters are too many: better tolls, then clusters of the collections that pay most."""
     problem = standing.problem
     standing.raise_bound(lower_bound(problem, LONG_EFFORT, control))
     by_cost = np.argsort([-pairing.cost for pairing in pairings(problem, standing.labels)], kind="stable")
     for count in range(min(problem.collection_count - 1, 4), 1, -1):
         fewer = replace(
-            problem,
+            problem.without_limits(),
             supports=problem.supports[by_cost[:count]],
             populations=problem.populations[by_cost[:count]],
             floors=np.zeros(count),
-            other_fills=problem.fills,
         )
         if bound := Prover(fewer, 0).relax_fully(control):
             standing.raise_bound(bound)
             return
 
 
-def compile_proofs() -> None:
-    """Run each kernel on three units."""
+def compile_proofs(wanted: Problem) -> None:
+    """Run each kernel that the `wanted` problem may need, on three units."""
     units = np.arange(3)
     chain = Adjacency(3, units[:2], units[1:], np.ones(2))
     problem = Problem(np.array([[0, 0, 1], [0, 1, 1]]), np.ones((2, 3)), chain, np.zeros(2))
@@ -118,4 +162,9 @@ def compile_proofs() -> None:
     if clusters := list_clusters(problem, np.inf):
         relaxation = Relaxation(problem, clusters, Control())
         relaxation.solve(Control())
-        Estimate(relaxation.pricer).choices()
+        Estimate(relaxation.model.statement).choices()
+    if suits(wanted):
+        generation = Generation(replace(problem, floors=np.ones(2)))
+        free = generation.master.row_prices * (generation.model.limits < 0)  # at which every support profits
+        if sets := generation.pricer.promising(free, 100, Control()):
+            generation.pricer.price(free, sets, Patience(0.1, 100), np.inf, Control())

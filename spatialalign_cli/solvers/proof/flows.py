@@ -1,4 +1,4 @@
-"""The whole alignment problem as a mixed-integer program, with flows for contiguity and floors.
+"""The whole alignment problem as a mixed-integer program, with flows for contiguity and limits.
 
 It is far weaker than the cluster model, but no relaxation, so on small maps it closes what that leaves open.
 """
@@ -9,7 +9,7 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core.partitions import pieces
+from ...core.partitions import BRIMFUL, pieces
 from ...core.problem import Floats, Ints, Problem
 from ..control import Control
 from .cells import Cells
@@ -94,6 +94,8 @@ def _partition(model: Model, problem: Problem, keeps: Ints) -> Ints:
     _drain_to_roots(model, problem, joined, root)
     for fill in problem.fills:
         _gather_floor(model, problem, joined, root, fill)
+    if problem.has_districts:
+        _limit_districts(model, problem, joined, root)
 
     for supports, kept in zip(problem.supports, keeps, strict=True):
         count = int(supports.max()) + 1
@@ -125,3 +127,13 @@ def _drain_to_roots(model: Model, problem: Problem, joined: Ints, root: Ints) ->
 def _gather_floor(model: Model, problem: Problem, joined: Ints, root: Ints, fill: Floats) -> None:
     """Each support's root sends out one floor of flow, and each of its units absorbs at most its own fill."""
     model.add_rows(fill, *_flow(model, problem, joined, 1.0), (np.arange(problem.unit_count), root, 1))
+
+
+def _limit_districts(model: Model, problem: Problem, joined: Ints, root: Ints) -> None:
+    """With no more joined pairs and roots than units, each support is a tree with one root, which takes its load."""
+    count = problem.unit_count
+    model.add_rows([count], (0, joined, 1), (0, root, 1))
+    if problem.support_count is not None:
+        model.add_rows([problem.support_count, -problem.support_count], (0, root, 1), (1, root, -1))
+    for load in problem.loads:
+        model.add_rows(-load, *_flow(model, problem, joined, BRIMFUL), (np.arange(count), root, -BRIMFUL))

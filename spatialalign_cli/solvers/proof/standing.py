@@ -3,7 +3,7 @@
 import math
 
 from ...core.cost import objective
-from ...core.partitions import is_alignment
+from ...core.partitions import breach, is_alignment
 from ...core.problem import Ints, Problem
 from ..control import Control
 
@@ -17,9 +17,11 @@ def proven(problem: Problem, bound: float) -> float:
 
 
 class Standing:
+    """The cost is infinite while the labels are outside their limits. An infinite bound says that all are."""
+
     def __init__(self, problem: Problem, labels: Ints, control: Control, bound: float = 0.0) -> None:
         self.problem, self.labels, self.bound, self._control = problem, labels, bound, control
-        self.cost = objective(problem, labels).max_cost
+        self.cost = math.inf if breach(problem, labels) else objective(problem, labels).max_cost
 
     @property
     def is_open(self) -> bool:

@@ -15,18 +15,21 @@ STAGES = 32
 # Move attempts between looks at the clock: a few hundredths of a second.
 BURST = 500_000
 HARD_FLOOR = 1e9
+# No mending of a limit is worth a wrong count.
+HARD_COUNT = 1e30
 # Per sweep, a price changes by this fraction of its collection's relative excess in cost.
 DRIFT = 0.5
 
 
 class Schedule(NamedTuple):
-    """Each pair is a start and an end. Penalties are in floors; temperature, roughness and shape in node weights."""
+    """Each pair is a start and an end. Penalties are in floors, and the rest in node weights."""
 
     temperature: tuple[float, float]
     worst_share: tuple[float, float] = (0.03, 0.03)
     penalty: tuple[float, float] = (HARD_FLOOR, HARD_FLOOR)
     roughness: tuple[float, float] | None = None
     shape: tuple[float, float] | None = None
+    miscount: tuple[float, float] | None = None  # without it, districts keep their number
 
 
 class Level:
@@ -42,7 +45,8 @@ class Level:
         self.nodes = Nodes(
             original=original,
             weight=np.ascontiguousarray(totals(node_of_unit, problem.weights).T),
-            fill=np.ascontiguousarray(totals(node_of_unit, problem.fills).T),
+            fill=np.ascontiguousarray(totals(node_of_unit, np.vstack([problem.fills, problem.loads])).T),
+            floors=len(problem.fills),
             member_start=np.searchsorted(original.ravel()[order], np.arange(self.first_original[-1] + 1)),
             member=order // problem.collection_count,
             area=self.outline.area,
@@ -50,6 +54,9 @@ class Level:
             length=self.outline.borders.rows[2],
         )
         self.mean_weight = self.nodes.weight.mean(axis=0)
+        floors, maximums = np.split(self.nodes.fill.mean(axis=0), [self.nodes.floors])
+        mean_fill = floors.min() if len(floors) else maximums.max(initial=0)
+        self.nodes_per_limit = float(1 / mean_fill) if mean_fill else 0.0
         # A node's whole outline counts for less than one moved unit. Rounding makes the result
         # independent of the last digits of the coordinates.
         start, _, border = self.adjacency.rows
@@ -70,7 +77,7 @@ class Annealer:
     def __init__(self, level: Level, labels: Ints, prices: Floats, random: np.random.Generator) -> None:
         """`labels` must keep each node whole."""
         self._level, self._graph = level, make_graph(level.adjacency, level.border, random)
-        labels = canonical(labels)
+        labels, self._count = canonical(labels), level.problem.support_count or 0
         label, paired = labels[level.unit_of_node], pairings(level.problem, labels)
         (count, collections), used = level.nodes.original.shape, int(labels.max()) + 1
         partner, owner = np.full((count, collections), -1), np.full(level.first_original[-1], -1)
@@ -108,20 +115,22 @@ class Annealer:
         sweeps = max(1, round(attempts / count / stages))
         burst = max(1, BURST // count)
         for progress in np.linspace(0, 1, stages).tolist():
-            temperature, worst_share, penalty, roughness, shape = (
+            temperature, worst_share, penalty, roughness, shape, miscount = (
                 0.0 if span is None else span[0] * (span[1] / span[0]) ** progress for span in schedule
             )
             node_weight = float(level.mean_weight @ self.state.price)
-            nodes_per_floor = float(1 / level.nodes.fill.mean(axis=0).min()) if level.nodes.fill.size else 0.0
             stage = Stage(
                 temperature=temperature * node_weight,
                 worst_share=worst_share,
                 drift=float(DRIFT / (self.state.cost.max() or np.inf)),
-                penalty=penalty * nodes_per_floor * node_weight,
+                penalty=penalty * level.nodes_per_limit * node_weight,
                 roughness=roughness * node_weight,
                 tidying=False,
                 shape=shape * node_weight,
                 usual_raggedness=self._usual_raggedness,
+                supports=self._count,
+                miscount=(miscount or HARD_COUNT) * node_weight,
+                is_settled=level.problem.has_districts and not miscount,
             )
             for done in range(0, sweeps, burst):
                 if control.should_stop():
@@ -131,7 +140,7 @@ class Annealer:
 
     def tidy(self, temperature: float, sweeps: int) -> None:
         """Make no move that costs more; among free moves, favour fewer moved units, then shorter borders."""
-        self.sweep(Stage(float(temperature), 1.0, 0.0, 0.0, 0.0, True), sweeps)
+        self.sweep(Stage(float(temperature), 1.0, 0.0, 0.0, 0.0, True, supports=self._count), sweeps)
 
     def sweep(self, stage: Stage, sweeps: int) -> None:
         sweep(self._graph, self._level.nodes, self.state, stage, sweeps)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...core.cost import Pairing, pair, pairings
-from ...core.partitions import canonical, detached, pieces, short_supports
+from ...core.partitions import breaches, canonical, detached, pieces
 from ...core.problem import Adjacency, Flags, Floats, Ints, Outline, Problem
 
 # The weight of the largest cost beside the priced sum, raised in turn so that the cheapest flips go first.
@@ -26,12 +26,14 @@ def cross(problem: Problem, base: Ints, donor: Ints, prices: Floats, shape: floa
     if shape and problem.outline is not None:
         gain -= shape * _raggedness_change(problem.outline, base, donor, patch[: len(base)], len(gain))
     taken = _choose(change, np.array([pairing.cost for pairing in ours]), gain)
-    # Give back patches until no support is broken or short.
+    # Give back patches until no support is broken or outside its limits, and the count is as it was.
     while True:
         swapped = differs & taken[patch[: len(base)]]
         child = np.where(swapped, donor, base)
-        faulty = np.union1d(child[detached(problem.adjacency, child)], short_supports(child, problem.fills))
+        faulty = np.union1d(child[detached(problem.adjacency, child)], np.flatnonzero(breaches(problem, child)))
         faulty = np.intersect1d(faulty, child)  # a support that is gone is not short
+        if problem.support_count and len(np.unique(child)) != base.max() + 1:
+            faulty = np.union1d(faulty, np.setxor1d(base, child))
         culprits = swapped & (np.isin(base, faulty) | np.isin(donor, faulty))
         if not culprits.any():
             return canonical(child)

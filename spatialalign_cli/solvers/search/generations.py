@@ -10,21 +10,30 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.cost import Objective, objective, pairings
-from ...core.partitions import common_refinement, pieces, short_supports
+from ...core.partitions import breach, common_refinement, pieces
 from ...core.problem import Floats, Ints, Problem
 from ..control import Control
-from ..floors import merge_short
+from ..districts import recounted
+from ..floors import mended
 from ..pool import result_of
 from .annealer import Annealer, Level, Schedule
 from .crossover import cross
-from .plan import UNDER_HARD_FLOOR, Generation, make_plan
+from .plan import EVENING, MISCOUNT, UNDER_HARD_FLOOR, WORST_SHARE, Generation, make_plan
 from .tidy import tidy
 
 
 class Run(NamedTuple):
     labels: Ints
     prices: Floats
+    breach: float  # 0 if it meets the limits
     score: Objective
+
+    @classmethod
+    def of(cls, problem: Problem, labels: Ints, prices: Floats) -> "Run":
+        return cls(labels, prices, breach(problem, labels), objective(problem, labels))
+
+    def rank(self) -> tuple[float, Objective]:
+        return self.breach, self.score
 
 
 class Levels(NamedTuple):
@@ -33,9 +42,9 @@ class Levels(NamedTuple):
 
 
 def search(problem: Problem, start: Ints, seed: int, effort: float, pool: Executor, control: Control) -> Ints:
-    """Give an alignment no worse than `start`, which must meet the floors."""
+    """Give an alignment no worse than `start`. If that is outside its limits, the result may be too, but no further."""
     prices = problem.weights.sum(axis=1) ** 2
-    first = Run(start, prices / prices.sum(), objective(problem, start))
+    first = Run.of(problem, start, prices / prices.sum())
     state = _Search(problem, first, seed, effort, pool, control)
     for _ in range(state.plan.restarts):
         parent = first
@@ -59,10 +68,10 @@ class _Search:
         """Run one generation from `parent`, and give the parent of the next."""
         problem = self.problem
         if generation.kind == "free":
-            problem = problem.without_floors()
+            problem = problem.without_limits()
         runs = self._run_all(problem, generation, parent)
         if generation.kind == "finishing" or self.control.should_stop():
-            return min(runs, key=lambda run: run.score, default=parent)
+            return min(runs, key=Run.rank, default=parent)
         child = _combine(problem, runs, parent, self.control)
         self._keep_if_best(child)
         return child
@@ -84,10 +93,9 @@ class _Search:
         return runs
 
     def _keep_if_best(self, run: Run) -> None:
-        if len(short_supports(run.labels, self.problem.fills)):
-            labels = merge_short(self.problem, run.labels, run.prices)
-            run = Run(labels, run.prices, objective(self.problem, labels))
-        self.best = min(self.best, run, key=lambda candidate: candidate.score)
+        if self.problem.has_limits:  # which a free run has not seen
+            run = Run.of(self.problem, mended(self.problem, run.labels, run.prices), run.prices)
+        self.best = min(self.best, run, key=Run.rank)
 
 
 def _levels(problem: Problem, generation: Generation, labels: Ints) -> Levels:
@@ -107,6 +115,12 @@ def _phases(levels: Levels, generation: Generation, random: np.random.Generator)
     # The best starting penalty differs from place to place; crossover keeps whichever worked.
     weakest, strongest = generation.fine.penalty
     soft = generation.fine._replace(penalty=(weakest * 2 ** random.uniform(-1, 1), strongest))
+    if levels.fine.problem.has_districts:
+        miscount, worst_share = (float(np.exp(random.uniform(*np.log(span)))) for span in (MISCOUNT, WORST_SHARE))
+        counting = soft._replace(miscount=(miscount, MISCOUNT[1]))
+        evening = EVENING._replace(worst_share=(WORST_SHARE[0], worst_share))
+        holding = UNDER_HARD_FLOOR._replace(worst_share=(worst_share, worst_share))
+        return [(levels.fine, counting, 0.4), (levels.fine, evening, 0.45), (levels.fine, holding, 0.15)]
     return [(levels.fine, soft, 0.85), (levels.fine, UNDER_HARD_FLOOR, 0.15)]
 
 
@@ -118,20 +132,24 @@ def _anneal(
         annealer = Annealer(level, labels, prices, random)
         annealer.cool(schedule, attempts * share, control)
         prices = annealer.state.price
-        labels = merge_short(problem, annealer.labels, prices)
-    return Run(labels, prices, objective(problem, labels))
+        if schedule.miscount:
+            labels = recounted(problem, annealer.labels, prices, random)
+        else:
+            labels = mended(problem, annealer.labels, prices)
+    return Run.of(problem, labels, prices)
 
 
 def _combine(problem: Problem, runs: list[Run], parent: Run, control: Control) -> Run:
     """Start from the cheapest run at the mean prices, and take the better patches of each of the others."""
     prices = np.mean([run.prices for run in runs], axis=0)
 
-    def priced_cost(labels: Ints) -> float:
-        return float(prices @ [pairing.cost for pairing in pairings(problem, labels)])
+    def rank(labels: Ints) -> tuple[float, float]:
+        return breach(problem, labels), float(prices @ [pairing.cost for pairing in pairings(problem, labels)])
 
-    feasible = [run.labels for run in (*runs, parent) if not len(short_supports(run.labels, problem.fills))]
-    labels, *donors = sorted(feasible, key=priced_cost)
+    # The parent may come from a free generation, and then it has nothing to give.
+    candidates = [run.labels for run in runs] + [parent.labels] * (not breach(problem, parent.labels))
+    labels, *donors = sorted(candidates, key=rank)
     for donor in donors:
         if not control.should_stop():
             labels = cross(problem, labels, donor, prices)
-    return Run(labels, prices, objective(problem, labels))
+    return Run.of(problem, labels, prices)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.compiled import kernel, step
-from ...core.partitions import FULL
+from ...core.partitions import BRIMFUL, FULL
 from ...core.problem import Floats, Ints
 from ..graph import Graph, accepts, below, border_change, can_leave, raggedness, uniform
 
@@ -18,7 +18,8 @@ from ..graph import Graph, accepts, below, border_change, can_leave, raggedness,
 class Nodes(NamedTuple):
     original: Ints  # (nodes, k)
     weight: Floats  # (nodes, k)
-    fill: Floats  # (nodes, floors): fraction of each floor
+    fill: Floats  # (nodes, limits): fraction of each floor, then of each maximum
+    floors: int
     member_start: Ints  # original s has the nodes member[member_start[s]:member_start[s + 1]]
     member: Ints
     area: Floats
@@ -32,7 +33,7 @@ class State(NamedTuple):
     partner: Ints  # (supports, k): a original, or -1
     owner: Ints  # per original: its partner support, or -1
     kept: Ints  # per original: its nodes in that support
-    filled: Floats  # (supports, floors)
+    filled: Floats  # (supports, limits)
     unused: Ints  # stack of empty supports; the final entry is its height
     cost: Floats  # per collection
     price: Floats  # per collection: its weight in the energy, summing to 1
@@ -52,6 +53,9 @@ class Stage(NamedTuple):
     tidying: bool  # refuse any dearer move, and anneal on units moved and borders instead
     shape: float = 0.0  # for each unit of a support's raggedness
     usual_raggedness: float = 0.0  # taken off each support's, so that merging two is no gain in itself
+    supports: int = 0  # their number, if one is wanted
+    miscount: float = 0.0  # the penalty for each support more or fewer
+    is_settled: bool = False  # whether a short support must grow, and may not dissolve
 
 
 @step
@@ -65,15 +69,24 @@ def _energy_change(state: State, stage: Stage) -> float:
 
 
 @step
-def _shortfall(nodes: Nodes, state: State, support: int, node: int, sign: float) -> float:
-    """The floor penalty of a support with `node` added or removed: 0 when empty, and 0 at the floor."""
-    least, most = 1.0, 0.0
-    for floor in range(nodes.fill.shape[1]):
-        fill = state.filled[support, floor] + sign * nodes.fill[node, floor]
-        least, most = min(least, fill), max(most, fill)
+def _breach(nodes: Nodes, state: State, stage: Stage, support: int, node: int, sign: float) -> float:
+    """The penalty of a support with `node` added or removed: 0 when empty, and 0 within the limits."""
+    least, most, penalty = 1.0, 0.0, 0.0
+    for limit in range(nodes.fill.shape[1]):
+        fill = state.filled[support, limit] + sign * nodes.fill[node, limit]
+        if limit < nodes.floors:
+            least, most = min(least, fill), max(most, fill)
+        elif fill > BRIMFUL:
+            penalty += 4 * (fill - 1) + 0.1
     if least >= FULL or state.size[support] + sign == 0:
-        return 0.0
-    return 4 * (1 - least) * min(most, 0.5 * (least + 1)) + 0.1
+        return penalty
+    return penalty + 4 * (1 - least) * (1.0 if stage.is_settled else min(most, 0.5 * (least + 1))) + 0.1
+
+
+@step
+def _miscount_change(state: State, stage: Stage, source: int, target: int) -> int:
+    surplus = len(state.label) - state.unused[len(state.label)] - stage.supports
+    return int(abs(surplus + int(state.size[target] == 0) - int(state.size[source] == 1)) - abs(surplus))
 
 
 @step
@@ -121,9 +134,9 @@ def _shift(nodes: Nodes, state: State, node: int, target: int) -> None:
             state.owner[original], state.partner[target, collection] = target, original
         state.kept[original] += state.owner[original] == target
         state.cost[collection] += state.change[collection]
-    for floor in range(nodes.fill.shape[1]):
-        state.filled[source, floor] -= nodes.fill[node, floor]
-        state.filled[target, floor] += nodes.fill[node, floor]
+    for limit in range(nodes.fill.shape[1]):
+        state.filled[source, limit] -= nodes.fill[node, limit]
+        state.filled[target, limit] += nodes.fill[node, limit]
     state.unused[height] -= state.size[target] == 0
     state.label[node] = target
     state.size[target] += 1
@@ -180,14 +193,16 @@ def _move_outline(graph: Graph, nodes: Nodes, state: State, node: int, target: i
 
 @step
 def _try_shift(graph: Graph, nodes: Nodes, state: State, stage: Stage, node: int, target: int) -> None:
-    moved, source, floor_change = _price_shift(nodes, state, node, target), state.label[node], 0.0
+    moved, source, breach_change = _price_shift(nodes, state, node, target), state.label[node], 0.0
     if nodes.fill.shape[1]:
         for support, sign in ((source, -1.0), (target, 1.0)):
-            floor_change += _shortfall(nodes, state, support, node, sign) - _shortfall(nodes, state, support, node, 0.0)
+            before = _breach(nodes, state, stage, support, node, 0.0)
+            breach_change += _breach(nodes, state, stage, support, node, sign) - before
+    miscount_change = _miscount_change(state, stage, source, target) if stage.supports else 0
     if stage.tidying:
-        is_wanted = floor_change <= 0 and _is_tidier(graph, state, stage, node, target, moved)
+        is_wanted = breach_change <= 0 and miscount_change <= 0 and _is_tidier(graph, state, stage, node, target, moved)
     else:
-        change = _energy_change(state, stage) + stage.penalty * floor_change
+        change = _energy_change(state, stage) + stage.penalty * breach_change + stage.miscount * miscount_change
         if stage.roughness:
             change += stage.roughness * border_change(graph, state.label, node, target, False)
         # One move seldom gains more than this in shape, so most are refused before their borders are measured.

@@ -9,8 +9,8 @@ from .annealer import Schedule
 class Generation(NamedTuple):
     """Independent annealing runs from one start.
 
-    Free runs ignore the floors and floored ones work toward them; the results of both are combined by
-    crossover. Finishing runs hold the floors, and only the best one goes on.
+    Free runs ignore the limits and floored ones work toward them; the results of both are combined by
+    crossover. Finishing runs hold the limits, and only the best one goes on.
     """
 
     kind: Literal["free", "floored", "finishing"]
@@ -29,6 +29,12 @@ FREE = (
 FLOORED = tuple(
     Generation("floored", 4, 0.4, Schedule((0.8 * 0.9**age, 0.08), penalty=(0.08, 2.0))) for age in range(8)
 )
+# Districts first find their number, under a penalty that starts anywhere in this range and ends at its top.
+MISCOUNT = (0.3, 10.0)
+# Once it is settled, their sizes are evened out.
+EVENING = Schedule((0.7, 0.08), penalty=(0.05, 3.0))
+# Meanwhile the largest cost's share of the energy rises to anywhere in this range, since few moves are left later.
+WORST_SHARE = (0.03, 0.9)
 UNDER_HARD_FLOOR = Schedule((0.2, 0.02))
 # The last runs shift from the priced sum to the true objective. Where trades cost the same either way,
 # they would leave a fringe of scattered units, so a fading charge on borders first draws those together.
@@ -53,7 +59,7 @@ class Plan(NamedTuple):
 
 def make_plan(problem: Problem, effort: float) -> Plan:
     units = problem.unit_count
-    generations = (FREE[0], *FLOORED, *FINISHING) if problem.has_floors else (*FREE, *FINISHING)
+    generations = (FREE[0], *FLOORED, *FINISHING) if problem.has_limits else (*FREE, *FINISHING)
     # On a map of a few dozen supports, two runs differ in a single patch, so crossover has nothing to combine.
     # Several whole searches then do better than one long one.
     restarts = max(1, round(min(8, units / 12, 2400 / units) * effort**0.5))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...core.cost import objective
+from ...core.partitions import breach
 from ...core.problem import Ints, Problem
 from ..control import Control
 from .annealer import Annealer, Level
@@ -21,4 +22,4 @@ def tidy(problem: Problem, labels: Ints, random: np.random.Generator, control: C
             annealer.tidy(0.0, 10)
             break
         annealer.tidy(temperature, SWEEPS)
-    return min(labels, annealer.labels, key=lambda candidate: objective(problem, candidate))
+    return min(labels, annealer.labels, key=lambda each: (breach(problem, each), objective(problem, each)))

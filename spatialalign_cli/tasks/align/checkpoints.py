@@ -55,6 +55,8 @@ class Checkpoints:
 
     def _digest(self, problem: Problem) -> str:
         digest = hashlib.sha256(repr((__version__, self.solving, problem.cost, problem.supports.shape)).encode())
+        if problem.has_districts:
+            digest.update(repr((problem.support_count, problem.loads.shape)).encode() + problem.loads.tobytes())
         adjacency = problem.adjacency
         for array in (
             problem.supports,

@@ -16,10 +16,10 @@ from ...errors import InfeasibleError, InputError
 from ...files.values import codes
 from ...notes import Notes
 from ...solvers.control import Control
-from ...solvers.dispatch import input_maps
+from ...solvers.floors import input_maps
 from .checkpoints import Checkpoints
 from .cluster import solve_on_dask
-from .whole import Aligned, Job, finish, prepare, read, require_floors
+from .whole import Aligned, Job, finish, prepare, read, require_limits
 from .workers import solve_locally
 
 
@@ -40,7 +40,7 @@ def align_groups(job: Job, batch: Batch, control: Control, notes: Notes) -> Alig
     for name, units in groups.items():
         part = posed.take(units)
         try:
-            require_floors(job, part)
+            require_limits(job, part)
             problems[name] = part.problem
         except InfeasibleError as error:
             failures[name] = str(error)

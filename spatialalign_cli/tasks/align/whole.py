@@ -8,6 +8,7 @@ import geopandas as gpd
 import pandas as pd
 
 from ...alignment.areas import Areas, require_feasible, settle_areas
+from ...alignment.districts import Cap, caps_of, maximums_of, require_room
 from ...alignment.minimums import Floor, total_of
 from ...alignment.posing import (
     floors_of,
@@ -18,7 +19,17 @@ from ...alignment.posing import (
     require_two,
     warn_of_split_supports,
 )
-from ...alignment.report import Report, area_figures, best_input_map, claims, outcome, plain, shape_figures, versions
+from ...alignment.report import (
+    Report,
+    area_figures,
+    best_input_map,
+    claims,
+    largest_supports,
+    outcome,
+    plain,
+    shape_figures,
+    versions,
+)
 from ...alignment.stored import NEIGHBOURS, SUPPORTS, UNITS, Recipe, safe_names
 from ...alignment.study import Study, read_study
 from ...alignment.tables import neighbours_table, supports_table, units_table
@@ -47,11 +58,13 @@ class Posed:
     study: Study
     areas: Areas
     floors: list[Floor]
-    problem: Problem
+    caps: list[Cap]
+    problem: Problem  # with `--by`, its count of supports is each group's
 
     def take(self, units: Ints) -> "Posed":
         floors = [floor._replace(amounts=floor.amounts[units]) for floor in self.floors]
-        return Posed(self.study.take(units), self.areas.take(units), floors, restricted(self.problem, units))
+        caps = [cap._replace(amounts=cap.amounts[units]) for cap in self.caps]
+        return Posed(self.study.take(units), self.areas.take(units), floors, caps, restricted(self.problem, units))
 
 
 @dataclass(frozen=True)
@@ -78,7 +91,7 @@ def align_whole(job: Job, control: Control, notes: Notes) -> Aligned:
     study = read(job, notes)
     notes.raise_faults()
     posed = prepare(job, study, notes)
-    require_floors(job, posed)
+    require_limits(job, posed)
     prepared = time.perf_counter()
     alignment = solve(posed.problem, job.solving, control)
     timings = {"prepare": prepared - began, "solve": time.perf_counter() - prepared}
@@ -95,6 +108,7 @@ def prepare(job: Job, study: Study, notes: Notes) -> Posed:
     goal = job.goal
     floors = floors_of(goal.min_population, study, notes)
     own, others = minimums_of(study, floors, total_of(goal.min_population, study.names), dict(goal.min_sum))
+    caps = caps_of(study, *maximums_of(goal.max_population, study.names))
     unzoned = neighbourhood_of(study.units, job.inputs, job.rules, notes)
     areas = settle_areas(
         study.units, unzoned, limits_of(study, goal.within, goal.by), own + others, goal.small_areas, notes
@@ -102,13 +116,13 @@ def prepare(job: Job, study: Study, notes: Notes) -> Posed:
     if goal.within is not None and areas.limits.within is not None:
         study = replace(study, boundaries=study.boundaries | {goal.within: areas.limits.within})
     warn_of_split_supports(study, areas.neighbourhood.adjacency, notes)
-    return Posed(
-        study, areas, own + others, pose(study, areas.neighbourhood.adjacency, floors, goal.cost, others, areas)
-    )
+    problem = pose(study, areas.neighbourhood.adjacency, floors, goal.cost, others, areas, caps, goal.supports)
+    return Posed(study, areas, own + others, caps, problem)
 
 
-def require_floors(job: Job, posed: Posed) -> None:
+def require_limits(job: Job, posed: Posed) -> None:
     require_feasible(posed.study.units.ids, posed.areas, posed.floors, job.goal.small_areas, job.goal.within)
+    require_room(posed.study.units.ids, posed.problem, posed.floors, posed.caps)
 
 
 def finish(job: Job, posed: Posed, alignment: Alignment, timings: dict[str, float], jobs: int, notes: Notes) -> Aligned:
@@ -116,16 +130,18 @@ def finish(job: Job, posed: Posed, alignment: Alignment, timings: dict[str, floa
     began, neighbourhood, recipe = time.perf_counter(), areas.neighbourhood, _recipe(job, posed)
     paired = pairings(problem, labels)
     report = outcome(study.names, problem, alignment, paired)
-    if not is_alignment(problem, labels) or report["gap"] < 0:
+    whole = problem if job.goal.by is None else replace(problem, support_count=None)
+    if not is_alignment(whole, labels) or report["gap"] < 0:
         raise AssertionError("The solver broke a constraint or its own bound. Please report this as a bug.")
     scores, input_scores = shape_figures(study.units.coverage, problem, labels)
     supports = supports_table(study, areas, labels, paired, recipe, scores, jobs)
     units = units_table(study, areas, labels, paired, recipe)
 
+    largest = largest_supports(problem, labels)
     for at, (entry, collection) in enumerate(zip(report["collections"], study.collections, strict=True)):
         entry |= {"column_prefix": recipe.prefixes[at], "source": collection.origin, "id_field": collection.id_field}
         entry |= {"support_field": collection.support_field, "population_field": collection.population_field}
-        entry |= {"compactness": input_scores[at]}
+        entry |= {"compactness": input_scores[at], "largest_aligned_support": largest[at]}
     timings = timings | {"dissolve": time.perf_counter() - began}
     before_shaping = alignment.cost_before_shaping
     report |= {
@@ -148,6 +164,7 @@ def finish(job: Job, posed: Posed, alignment: Alignment, timings: dict[str, floa
 
 def _recipe(job: Job, posed: Posed) -> Recipe:
     study, areas, goal = posed.study, posed.areas, job.goal
+    max_populations, max_total = maximums_of(goal.max_population, study.names)
     return Recipe(
         names=study.names,
         prefixes=safe_names(study.names),
@@ -164,6 +181,9 @@ def _recipe(job: Job, posed: Posed) -> Recipe:
         joined=areas.joined,
         links=[list(link) for link in areas.links],
         shape_budget=job.solving.shape_budget,
+        supports=goal.supports,
+        max_populations=max_populations,
+        max_total=max_total,
         **asdict(areas.neighbourhood.rules),
     )
 
@@ -190,4 +210,7 @@ def _options(job: Job, recipe: Recipe) -> Report:
         "min_sums": recipe.min_sums,
         "small_areas": job.goal.small_areas,
         "exclude": recipe.exclude,
+        "supports": recipe.supports,
+        "max_populations": recipe.max_populations,
+        "max_total": recipe.max_total,
     }

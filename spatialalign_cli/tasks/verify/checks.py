@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...alignment.areas import Areas, joined_name
+from ...alignment.districts import Cap
 from ...alignment.minimums import Floor, short_of_any
 from ...alignment.results import StoredAlignment
 from ...alignment.study import Study
@@ -58,6 +59,22 @@ def floors(ids: Objects, labels: Objects, minimums: list[Floor], is_exempt: Flag
         yield from naming(
             f"in supports with under {figure(floor.least)} {floor.what} ({few(sorted(set(labels[short])))})", ids[short]
         )
+
+
+def caps(ids: Objects, labels: Objects, maximums: list[Cap], is_exempt: Flags) -> Iterator[Finding]:
+    support = codes(labels)
+    for cap in maximums:
+        over = cap.is_over(support)[support] & ~is_exempt
+        yield from naming(
+            f"in supports with over {figure(cap.most)} {cap.what} ({few(sorted(set(labels[over])))})", ids[over]
+        )
+
+
+def support_count(labels: Objects, groups: Objects | None, wanted: int) -> Iterator[Finding]:
+    counts = pd.Series(labels).groupby(np.zeros(len(labels)) if groups is None else groups).nunique()
+    for group, count in counts[counts != wanted].items():
+        where = "The map" if groups is None else f"Group {group}"
+        yield Finding(f"{where} has {counted(count, 'support')}, not {wanted:,}.", [])
 
 
 def exemptions(ids: Objects, labels: Objects, areas: Areas, minimums: list[Floor] | None) -> Iterator[Finding]:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...alignment.report import Report, best_input_map, claims, outcome, shape_figures
+from ...alignment.report import Report, best_input_map, claims, largest_supports, outcome, shape_figures
 from ...alignment.stored import Recipe
 from ...alignment.study import Study
 from ...core.cost import objective, pairings
@@ -18,7 +18,8 @@ from ...files.values import codes
 from ...geography.compactness import described
 from ...geography.surface.coverage import Coverage
 from ...notes import Notes
-from ...solvers.dispatch import input_maps, paper_start
+from ...solvers.dispatch import paper_start
+from ...solvers.floors import input_maps
 from .checks import SCORE_ERROR, Finding, is_close
 
 FIGURES = ("units", "supports", "supports_under_inputs")
@@ -93,8 +94,8 @@ def _outcome(part: Part, names: list[str]) -> Iterator[str]:
     true = outcome(names, part.problem, unproved, pairings(part.problem, part.labels))
     checked = [("max_cost", report.get("max_cost"), true["max_cost"])]
     checked += [(key, report[key], true[key]) for key in FIGURES if key in report]
-    for entry in true["collections"]:
-        name = entry.pop("name")
+    for entry, largest in zip(true["collections"], largest_supports(part.problem, part.labels), strict=True):
+        name, entry["largest_aligned_support"] = entry.pop("name"), largest
         keys = [key for key in entry if key in said[name] or key == "cost"]
         checked += [(f"the {key} of {name}", said[name].get(key), entry[key]) for key in keys]
 
@@ -170,6 +171,9 @@ def same_run(report: Report, recipe: Recipe, stored: Any, links: list[tuple[str,
         "min_total",
         "min_sums",
         "exclude",
+        "supports",
+        "max_populations",
+        "max_total",
     )
     pairs = [(key, options[key], getattr(recipe, key)) for key in rules if isinstance(options, dict) and key in options]
     if isinstance(stored, dict):

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ...alignment.areas import Areas
+from ...alignment.districts import caps_of
 from ...alignment.minimums import total_of
 from ...alignment.posing import floors_of, limits_of, minimums_of, pose
 from ...alignment.report import Report, area_figures, shape_figures
-from ...alignment.results import StoredAlignment, read_alignment, units_layer
+from ...alignment.results import StoredAlignment, read_alignment, require_sound_districts, units_layer
 from ...alignment.stored import Recipe
 from ...alignment.study import Study
 from ...core.cost import pairings
@@ -27,7 +28,7 @@ from .checks import Finding
 from .figures import Part, group_parts, same_run, shapes_and_areas
 from .verdict import ASSIGNED, Request, Verdict
 
-LATER_OPTIONS = ("shape_budget", "min_total", "min_sums", "exclude")
+LATER_OPTIONS = ("shape_budget", "min_total", "min_sums", "exclude", "supports", "max_populations", "max_total")
 
 
 def verify_ours(request: Request, layers: list[Layer], metadata: Report | None, verdict: Verdict, notes: Notes) -> None:
@@ -52,8 +53,10 @@ def verify_ours(request: Request, layers: list[Layer], metadata: Report | None, 
     total = total_of(request.min_population, study.names)
     asked = minimums_of(study, floors_of(request.min_population, study, notes), total, dict(request.min_sum))
     verdict.check_constraints(study, stored.labels, areas, [*own, *others, *asked[0], *asked[1]], has_all=not unread)
+    caps = caps_of(study, recipe.max_populations, recipe.max_total)
+    verdict.check_districts(study, stored.labels, areas, caps, recipe)
 
-    problem = pose(study, areas.neighbourhood.adjacency, floors, recipe.cost, others, areas)
+    problem = pose(study, areas.neighbourhood.adjacency, floors, recipe.cost, others, areas, caps, recipe.supports)
     paired = pairings(problem, labels)
     scores = None if request.rules else shape_figures(study.units.coverage, problem, labels)[0]
     findings = checks.supports_layer(stored, paired, problem.weights, scores, available_cores())
@@ -112,9 +115,11 @@ def _recipe_from_report(recipe: Recipe, report: Report | None) -> Recipe:
         options |= {key: report["options"][key] for key in LATER_OPTIONS if key in report["options"]}
         areas = report.get("small_areas", {})
         options |= {"joined": areas.get("joined", []), "links": areas.get("links", [])}
-    except (KeyError, TypeError, AttributeError):  # a damaged report, which its own check reports
+        told = replace(recipe, names=names, floors=floors, mended=report["format_version"] > 1, **options)
+        require_sound_districts(told)
+    except (KeyError, TypeError, AttributeError, InputError):  # a damaged report, which its own check reports
         return recipe
-    return replace(recipe, names=names, floors=floors, mended=report["format_version"] > 1, **options)
+    return told
 
 
 def _compared_with_sources(request: Request, stored: StoredAlignment, verdict: Verdict, notes: Notes) -> Study:

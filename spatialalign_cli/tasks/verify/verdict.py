@@ -6,12 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from ...alignment.areas import Areas
+from ...alignment.districts import Cap
 from ...alignment.minimums import Floor
 from ...alignment.posing import given_neighbours
 from ...alignment.report import Report, plain
+from ...alignment.stored import Recipe
 from ...alignment.study import Study, read_study
 from ...core.cost import Pairing
 from ...core.problem import Adjacency, Objects
+from ...errors import counted
 from ...files.inputs import Inputs
 from ...geography.contiguity.neighbours import Neighbourhood, find_neighbours
 from ...notes import Notes
@@ -85,6 +88,14 @@ class Verdict:
         if is_exempt.any():
             findings = checks.exemptions(ids, labels, areas, minimums if has_all else None)
             self.check("excluded units are alone, and small areas whole", findings)
+
+    def check_districts(self, study: Study, labels: Objects, areas: Areas, caps: list[Cap], recipe: Recipe) -> None:
+        if caps:
+            findings = checks.caps(study.units.ids, labels, caps, areas.kept | areas.limits.excluded)
+            self.check("no support passes the maximum population", findings)
+        if recipe.supports:
+            name = f"{'each group' if recipe.by else 'the map'} has {counted(recipe.supports, 'support')}"
+            self.check(name, checks.support_count(labels, areas.limits.by, recipe.supports))
 
     def record_costs(self, study: Study, paired: list[Pairing]) -> None:
         self.costs = {name: pairing.cost for name, pairing in zip(study.names, paired, strict=True)}

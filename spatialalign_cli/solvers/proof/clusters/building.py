@@ -5,7 +5,7 @@ import scipy.sparse
 from scipy.sparse.csgraph import dijkstra
 
 from ....core.cost import objective
-from ....core.partitions import canonical, detached, pieces
+from ....core.partitions import canonical, detached, grown, pieces
 from ....core.problem import Adjacency, Flags, Floats, Ints
 from ...floors import merge_short
 from ...search.crossover import cross
@@ -21,7 +21,7 @@ def build(model: Model, values: Floats, known: Ints, prices: Floats) -> Ints:
     labels[model.clusters.unit[used]] = model.clusters.cluster[used]
     for cluster in np.unique(labels[detached(problem.adjacency, canonical(labels)) & (labels != SPARE)]):
         labels[_links(problem.adjacency, labels == cluster, labels == SPARE)] = cluster
-    built = merge_short(problem, pieces(problem.adjacency, canonical(_grown(problem.adjacency, labels))), prices)
+    built = merge_short(problem, pieces(problem.adjacency, canonical(grown(problem.adjacency, labels))), prices)
     return min(built, cross(problem, built, known, prices), key=lambda each: objective(problem, each))
 
 
@@ -36,11 +36,3 @@ def _links(adjacency: Adjacency, is_own: Flags, is_spare: Flags) -> Flags:
     while len(ends := np.unique(before[ends][before[ends] >= 0])):
         is_used[ends] = True
     return is_used
-
-
-def _grown(adjacency: Adjacency, labels: Ints) -> Ints:
-    """Give each spare unit to a neighbour, which costs nothing."""
-    one, other = np.r_[adjacency.first, adjacency.second], np.r_[adjacency.second, adjacency.first]
-    while (grows := (labels[one] != SPARE) & (labels[other] == SPARE)).any():
-        labels[other[grows]] = labels[one[grows]]
-    return labels

@@ -24,7 +24,7 @@ class Claims:
         cuts = violated_cuts(self.model, values, np.array(held, np.int64).reshape(-1, 2))
         if cuts is None:
             return False
-        cluster, is_outside = self.model.clusters.cluster[cuts.ends[cuts.cut, 0]], cuts.entry < 0
+        cluster, is_outside = cuts.cluster[cuts.cut], cuts.entry < 0
         lent = np.full(len(cuts.unit), -1)
         lent[is_outside] = self._columns_of(cluster[is_outside], cuts.unit[is_outside])
         self.model.add_cut_rows(cuts, lent)

@@ -5,7 +5,8 @@ import numpy as np
 from ....core.partitions import first_units
 from ....core.problem import Floats, Ints
 from .floods import Flood, find_separators
-from .model import Cuts, Model
+from .model import Model
+from .statement import Cuts
 
 # Shares of the cluster. A unit with no more than this counts as a barrier.
 LEVELS = np.array([1e-4, 0.2, 0.4, 0.6, 0.8])
@@ -18,11 +19,12 @@ def violated_cuts(model: Model, values: Floats, claims: Ints | None = None) -> C
     if not len(used):
         return None
     cluster, unit = clusters.cluster[used], clusters.unit[used]
-    free = np.array([np.maximum(1 - np.bincount(unit, share * takes, units), 0) for takes in model.kinds_of(cluster).T])
+    taken = [np.bincount(unit, share * takes, units) for takes in model.statement.kinds_of(cluster).T]
+    free = np.maximum(1 - np.array(taken), 0)
     start, neighbour, _ = model.problem.adjacency.rows
     flood = Flood(start, neighbour, np.zeros(units), free[0], np.zeros(units + 1, np.int64), np.empty(units, np.int64))
     scratch, found = np.empty(units, np.int64), np.empty(40 * units, np.int64)
-    worth = (model.weights.T[unit] * (clusters.keepers[used, None] >> np.arange(count) & 1)).sum(axis=1)
+    worth = (model.statement.weights.T[unit] * (clusters.keepers[used, None] >> np.arange(count) & 1)).sum(axis=1)
 
     ends, kinds, separators = [], [], []
     for own in np.split(np.arange(len(used)), first_units(cluster)[1:]):
@@ -49,4 +51,4 @@ def violated_cuts(model: Model, values: Floats, claims: Ints | None = None) -> C
     cluster, *pair = np.array(ends).T
     cut, unit = np.repeat(np.arange(len(ends)), list(map(len, separators))), np.concatenate(separators)
     pair_entries = np.column_stack([clusters.entry_at(cluster, each) for each in pair])
-    return Cuts(pair_entries, np.array(kinds), cut, unit, clusters.entry_at(cluster[cut], unit))
+    return Cuts(cluster, pair_entries, np.array(kinds), cut, unit, clusters.entry_at(cluster[cut], unit))

@@ -79,6 +79,14 @@ def list_clusters(problem: Problem, most_entries: float) -> Clusters | None:
     )
 
 
+def clusters_of(original: Ints, most_entries: float) -> Ints | None:
+    """Give the originals of every cluster, as if the map were one piece. `original` is (k, units), numbered from 0."""
+    collection, unit = np.divmod(np.arange(original.size), original.shape[1])
+    holds = scipy.sparse.csr_array((np.ones(original.size), (original.ravel(), unit)))
+    size = np.bincount(original.ravel())
+    return _connected_sets((holds @ holds.T).tocsr(), collection[first_units(original.ravel())], size, most_entries)
+
+
 def _connected_sets(
     overlapping: scipy.sparse.csr_array, collection: Ints, size: Ints, most_entries: float
 ) -> Ints | None:

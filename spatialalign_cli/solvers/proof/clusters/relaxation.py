@@ -12,6 +12,7 @@ from .estimate import Estimate
 from .listing import Clusters
 from .model import Model
 from .pricing import Priced, Pricer
+from .statement import Statement
 
 # Up to this many entries, all go into the program at once.
 FEW_ENTRIES = 2_000
@@ -25,13 +26,13 @@ NEAR = 0.01
 
 class Relaxation:
     def __init__(self, problem: Problem, clusters: Clusters, control: Control) -> None:
-        self.model = Model(problem, clusters)
+        self.model = Model(Statement(problem, clusters))
         self.pricer, self.claims, self.is_solved = Pricer(self.model), Claims(self.model), False
         self.best = self.pricer.price(np.ones(problem.collection_count))
         if len(clusters.unit) <= FEW_ENTRIES:
             self.model.add_entries(np.arange(len(clusters.unit)))
             return
-        estimate = Estimate(self.pricer)
+        estimate = Estimate(self.model.statement)
         for row_prices in estimate.refinements(control):
             self._price(row_prices, control)
         prices, soft = estimate.choices()
@@ -50,7 +51,7 @@ class Relaxation:
             steady = np.pad(self.best.row_prices, (0, len(row_prices) - len(self.best.row_prices)))
             added = self._add_profitable(STEADYING * steady + (1 - STEADYING) * row_prices, control)
             added = added or self._add_profitable(row_prices, control)
-            is_near = values[0] * model.grain <= (1 + NEAR) * self.best.bound
+            is_near = values[0] * model.statement.grain <= (1 + NEAR) * self.best.bound
             if (is_near or not added) and (cuts := violated_cuts(model, values)):
                 model.add_cuts(cuts)
             elif not added:

@@ -7,8 +7,9 @@ from ....core.problem import Flags, Floats, Ints
 
 
 class Sets(NamedTuple):
-    is_support: Flags  # per set: whether it is connected and holds the floors
-    can_split: Flags  # per set: whether it can be cut into supports
+    is_support: Flags  # per set: whether it is connected and within the limits
+    splits: Ints  # per set: has bit m if it can be cut into m supports
+    counts: int  # has bit m if the alignment may have m supports
     weight: Floats  # (k, sets)
     original: Ints  # (k, most originals): their units
     original_count: Ints
@@ -73,6 +74,21 @@ def _least_cost(sets: Sets, path: Path, chosen: int, rest: int, limit: float) ->
 
 
 @kernel
+def count_splits(is_support: Flags, splits: Ints) -> None:
+    """Fill in `Sets.splits`. One support holds the set's lowest unit, and what it leaves is a smaller set."""
+    splits[0] = 1
+    for whole in range(1, len(splits)):
+        others = whole & (whole - 1)
+        rest, found = others, 0
+        while True:
+            found |= splits[rest] * is_support[whole ^ rest]
+            if rest == 0:
+                break
+            rest = (rest - 1) & others
+        splits[whole] = found << 1
+
+
+@kernel
 def cheapest_after(sets: Sets, path: Path, first: int, limit: float) -> float:
     """Try the partitions that have the support `first`. Gives the least cost under `limit`, or else `limit`.
 
@@ -81,7 +97,7 @@ def cheapest_after(sets: Sets, path: Path, first: int, limit: float) -> float:
     depth, support, among = 0, first, len(sets.is_support) - 1
     while True:
         path.support[depth], rest = support, among ^ support
-        if sets.is_support[support] and sets.can_split[rest]:
+        if sets.is_support[support] and (sets.splits[rest] << (depth + 1)) & sets.counts:
             cost = _least_cost(sets, path, depth + 1, rest, limit)
             if cost < limit and rest:
                 depth, support, among = depth + 1, rest, rest

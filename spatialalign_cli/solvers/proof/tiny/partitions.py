@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ....core.partitions import FULL, canonical
+from ....core.partitions import BRIMFUL, FULL, canonical
 from ....core.problem import Flags, Ints, Problem
 from ...control import Control
 from ..standing import Standing
-from .kernels import Path, Sets, cheapest_after
+from .kernels import Path, Sets, cheapest_after, count_splits
 
 # Pairs of the most units and the most collections.
 REACH = ((16, 4), (12, np.inf))
@@ -19,12 +19,13 @@ def is_tiny(problem: Problem) -> bool:
 def solve_tiny(standing: Standing, control: Control) -> None:
     problem, units = standing.problem, standing.problem.unit_count
     holds = np.arange(2**units) >> np.arange(units)[:, None] & 1  # (units, sets)
-    is_support, can_split = _usable_sets(problem, holds)
+    is_support, splits = _possible_supports(problem, holds), np.zeros(2**units, np.int64)
+    count_splits(is_support, splits)
+    allowed = -1 if problem.support_count is None else 1 << problem.support_count
     counts = problem.supports.max(axis=1) + 1
     original = (problem.supports[:, None] == np.arange(counts.max())[:, None]) @ (1 << np.arange(units))
-    sets = Sets(
-        is_support, can_split, problem.weights @ holds, original, counts, 0.0 if problem.has_whole_costs else 2.0**-48
-    )
+    noise = 0.0 if problem.has_whole_costs else 2.0**-48
+    sets = Sets(is_support, splits, allowed, problem.weights @ holds, original, counts, noise)
     support, best, holder, before = np.zeros((4, units), np.int64)
     path = Path(support, best, np.zeros((units, units)), holder, np.zeros(units), before)
 
@@ -38,8 +39,7 @@ def solve_tiny(standing: Standing, control: Control) -> None:
     standing.raise_bound(standing.cost)
 
 
-def _usable_sets(problem: Problem, holds: Ints) -> tuple[Flags, Flags]:
-    """Give the sets that can be a support, and those whose every piece can."""
+def _possible_supports(problem: Problem, holds: Ints) -> Flags:
     everything, adjacency = np.arange(holds.shape[1]), problem.adjacency
     around = everything.copy()
     for unit, neighbours in enumerate(adjacency.neighbours):
@@ -47,8 +47,5 @@ def _usable_sets(problem: Problem, holds: Ints) -> tuple[Flags, Flags]:
     first_piece = everything & -everything
     for _ in range(problem.unit_count):
         first_piece = around[first_piece] & everything
-    is_support = (first_piece == everything) & (problem.fills @ holds >= FULL).all(axis=0)
-    can_split = everything == 0
-    for _ in range(problem.unit_count):
-        can_split |= is_support[first_piece] & can_split[everything ^ first_piece]
-    return is_support, can_split
+    is_within_limits = (problem.fills @ holds >= FULL).all(axis=0) & (problem.loads @ holds <= BRIMFUL).all(axis=0)
+    return np.asarray((first_piece == everything) & is_within_limits)

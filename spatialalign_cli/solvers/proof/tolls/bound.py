@@ -11,11 +11,12 @@ import numpy as np
 
 from ....core.cost import overlaps
 from ....core.matching import Matcher
-from ....core.partitions import FULL, heaviest, pieces, totals
+from ....core.partitions import heaviest, pieces
 from ....core.problem import Floats, Ints, Problem
 from ...control import Control
+from ...districts import room_of
 from ..cells import Cells
-from ..standing import ROUNDING, proven
+from ..standing import proven
 from .kernels import Dual, Scratch, Step, choose_keepers, move_tolls
 
 # A bound for some of the collections holds for all of them.
@@ -63,12 +64,10 @@ def _two_collections(weights: Floats, cells: Cells) -> float:
 def _each_alone(problem: Problem, piece: Ints) -> float:
     """Bound each collection's cost without regard to the others.
 
-    An input support can keep units in only one piece of the map. Floors limit the number of aligned supports,
-    and so the number of input supports that keep any units.
+    An input support can keep units in only one piece of the map. Floors or a count limit the number of aligned
+    supports, and so the number of input supports that keep any units.
     """
-    # Cap each unit at one floor. Every aligned support still holds a whole floor, so the sum limits their number.
-    room = np.floor(totals(piece, np.minimum(problem.fills, 1)) / FULL + ROUNDING)
-    most_supports = int(room.min(axis=0).sum()) if len(room) else problem.unit_count
+    most_supports = problem.support_count or int(room_of(problem).most.sum())
     losses = []
     for supports, weight in zip(problem.supports, problem.weights, strict=True):
         shared = overlaps(supports, piece)

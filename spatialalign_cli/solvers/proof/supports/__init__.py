@@ -1,0 +1,1 @@
+"""Choose among whole supports: a tight bound under minimums, and cheaper maps."""

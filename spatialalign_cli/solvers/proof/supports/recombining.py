@@ -1,0 +1,110 @@
+"""Cheaper maps: in one window of an alignment after another, choose the best of the columns in hand."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse
+
+from ....core.partitions import grown, pieces
+from ....core.problem import Adjacency, Flags, Floats, Ints
+from ...control import Control
+from ..program import Program
+from ..standing import Standing
+from .master import Master
+
+# The windows minimise this much of the largest cost and the rest of the priced sum, so one can pay for another's gain.
+WORST_SHARE = 0.5
+# Per support: only so many of the columns that lose least are ever offered.
+MOST_COLUMNS = 60
+
+
+class Windows(NamedTuple):
+    supports: int  # in each
+    columns: int  # offered per support
+    nodes: int  # of each branch and bound
+    passes: int  # over the map
+
+
+def recombine(master: Master, standing: Standing, windows: Windows, control: Control) -> None:
+    if not len(master.partner):
+        return
+    random, labels = np.random.default_rng(len(master.partner)), standing.labels
+    for _ in range(windows.passes):
+        if not standing.is_open or control.should_stop():
+            return
+        mosaic = _Mosaic(master, labels)
+        for window in _windows(standing.problem.adjacency.between(labels), windows.supports, random):
+            if not control.should_stop():
+                mosaic.improve(window[labels], windows, control)
+        labels = mosaic.labels
+        standing.offer(labels)
+
+
+def _windows(touching: Adjacency, size: int, random: np.random.Generator) -> Iterator[Flags]:
+    """Cover the supports with compact sets of about `size`, each grown from a support that none has yet."""
+    is_covered = np.zeros(touching.size, bool)
+    seeds = (seed for seed in random.permutation(touching.size).tolist() if not is_covered[seed])
+    while not is_covered.all():
+        queue, head, is_inside = list[int](), 0, np.zeros(touching.size, bool)
+        while (len(queue) < size and not is_covered.all()) or head < len(queue) < size:
+            following = touching.neighbours[queue[head]] if head < len(queue) else [next(seeds)]
+            head += head < len(queue)
+            queue += [other for other in following if not is_inside[other]]
+            is_inside[following] = is_covered[following] = True
+        yield is_inside
+
+
+class _Mosaic:
+    """An alignment as a choice among its own supports and the master's columns. Units left over stay unassigned."""
+
+    def __init__(self, master: Master, labels: Ints) -> None:
+        self.model = model = master.model
+        own = model.entries(model.columns_of(labels))
+        loss = master.entries @ master.covering_prices()
+        best = np.argsort(loss, kind="stable")[: MOST_COLUMNS * own.shape[0]]
+        self.entries = scipy.sparse.vstack([own, master.entries[best]], format="csr")
+        self.is_chosen = np.arange(self.entries.shape[0]) < own.shape[0]
+        self.units = self.entries[:, model.unit_rows]
+        self.some_unit = self.units.indices[self.units.indptr[:-1]]
+        # Under a maximum no unit may be left over, and a count must be met exactly.
+        is_exact = np.zeros(len(model.limits), bool)
+        is_exact[model.unit_rows], is_exact[-1] = model.ground.has_maximum, model.problem.support_count is not None
+        self.exact_rows = np.flatnonzero(is_exact)
+        prices = master.row_prices[model.cost_rows]
+        self.mixing: Floats = WORST_SHARE * np.eye(len(prices)) + (1 - WORST_SHARE) * prices
+
+    @property
+    def labels(self) -> Ints:
+        labels, chosen = np.full(self.model.problem.unit_count, -1), self.units[self.is_chosen].tocoo()
+        labels[chosen.col] = chosen.row
+        adjacency = self.model.problem.adjacency
+        return pieces(adjacency, grown(adjacency, labels))
+
+    def improve(self, is_inside: Flags, windows: Windows, control: Control) -> None:
+        """Choose again among the columns that fit beside the supports outside the window."""
+        model, is_near = self.model, is_inside[self.some_unit]
+        old = np.flatnonzero(self.is_chosen & is_near)
+        left = model.limits - self.entries[self.is_chosen & ~is_near].sum(axis=0)
+        is_taken = left == 0
+        is_taken[model.cost_rows] = False
+        near = np.flatnonzero(is_near & ~self.is_chosen)
+        offered = np.r_[old, near[self.entries[near] @ is_taken == 0][: windows.columns * len(old)]]
+        if len(offered) == len(old):
+            return
+        entries = self.entries[offered]
+        change = self.mixing @ entries[:, model.cost_rows].toarray().T
+        outside = -self.mixing @ left[model.cost_rows]
+        known = float((outside + change[:, : len(old)].sum(axis=1)).max())
+
+        program, cost_rows = Program(), np.arange(len(change))
+        program.add_columns(1, np.inf)
+        column = program.add_columns(len(offered), 1)
+        program.add_rows(-outside, (cost_rows, 0, -1), (cost_rows[:, None], column, change))
+        touched = np.unique(entries.indices[entries.indices >= model.cost_rows.stop])
+        for rows, sign in ((touched, 1), (np.intersect1d(touched, self.exact_rows), -1)):
+            terms = entries[:, rows].tocoo()
+            program.add_rows(sign * left[rows], (terms.col, column[terms.row], sign))
+        solutions, _ = program.branch(column, {0: known}, control, windows.nodes)
+        if solutions and solutions[-1][0] < known - 1e-6:
+            self.is_chosen[offered] = solutions[-1][column] > 0.5

@@ -1,0 +1,218 @@
+"""The bound over whole supports, and districts, against brute force. `SMALL_MAPS=1000` tries that many maps."""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+
+from spatialalign_cli.core.partitions import FULL, pieces
+from spatialalign_cli.core.problem import Outline
+from spatialalign_cli.errors import InfeasibleError, NotFoundError
+from spatialalign_cli.settings import Solving
+from spatialalign_cli.solvers.control import Control
+from spatialalign_cli.solvers.dispatch import solve
+from spatialalign_cli.solvers.districts import recounted, room_of
+from spatialalign_cli.solvers.proof import closing
+from spatialalign_cli.solvers.proof.flows import prove_by_flows
+from spatialalign_cli.solvers.proof.standing import Standing
+from spatialalign_cli.solvers.proof.supports import generation, plan
+from spatialalign_cli.solvers.proof.supports.generation import Generation, Stage
+from spatialalign_cli.solvers.proof.supports.heaviest import Patience
+from spatialalign_cli.solvers.proof.supports.model import Model
+from spatialalign_cli.solvers.proof.supports.pricing import Pricer
+from spatialalign_cli.solvers.proof.supports.recombining import Windows, recombine
+from spatialalign_cli.solvers.proof.tolls.bound import lower_bound
+
+from .. import brute
+from ..maps import lattice, make_problem, random_problem
+from .test_proofs import SEEDS, assert_solved, small_problem
+
+STAGE = Stage(12, (0.2, 0.002), 3, 150, 10**6, np.inf)
+THOROUGH = Patience(0.0, 10**12)
+
+
+def generated(problem, stage=STAGE):
+    found = Generation(problem)
+    found.run(stage, -np.inf, Control())
+    return found
+
+
+def districts(problem, seed):
+    """Add a count, a maximum or both, which some alignment of the problem meets."""
+    random, possible = np.random.default_rng([seed, 2]), brute.alignments(problem)
+    labels = possible[random.integers(len(possible))]
+    people = problem.populations.sum(axis=0)
+    loads = people[None] / (np.bincount(labels, people).max() + random.integers(1, 20))
+    return replace(
+        problem, support_count=max(labels) + 1 if seed % 3 else None, maximum_loads=None if seed % 3 == 1 else loads
+    )
+
+
+@pytest.fixture
+def no_enumeration(monkeypatch):
+    for module in (closing, plan):
+        monkeypatch.setattr(module, "is_tiny", lambda _: False)
+    monkeypatch.setattr(closing, "model_rows", lambda _: np.inf)
+
+
+def priced_problem(seed):
+    """Originals are small and the maps long, so that partners can lie far apart."""
+    random = np.random.default_rng([seed, 3])
+    rows, columns = [(3, 4), (1, 14), (2, 7), (2, 6)][seed % 4]
+    zones = (np.arange(rows * columns) % columns > 3) * int(random.random() < 0.2)
+    zones[0] += 2 * (random.random() < 0.3)
+    cost = str(random.choice(["population", "share", "units"]))
+    problem = random_problem(seed, rows, columns, 2 + seed % 3, cost=cost, zones=zones)
+    count = problem.collection_count
+    return replace(
+        problem,
+        floors=random.integers(20, 130, count) * (random.random(count) < 0.6).astype(float),
+        maximum_loads=problem.populations[:1] / random.integers(40, 200) if random.random() < 0.3 else None,
+        exempt_fill=(zones == 2) * 1.0,
+        support_count=3,
+    )
+
+
+def random_prices(model, random):
+    """Some are 0. Units are about as dear as they are worth, which leaves many columns near breaking even."""
+    prices = random.exponential(size=len(model.limits)) * (random.random(len(model.limits)) < 0.8)
+    prices[0] += 0.1
+    prices[model.cost_rows] /= prices[model.cost_rows].sum()
+    prices[model.unit_rows] *= random.choice([0.03, 0.2, 0.7])
+    prices[model.original_rows] *= random.choice([0.0, 0.1, 0.5])
+    prices[-1] *= random.choice([0.0, 0.2])
+    return prices
+
+
+def best_profits(model, row_prices):
+    """Try every connected set with every choice of partners. Gives the most per first partner, or 0."""
+    problem, prices, original = model.problem, model.prices(row_prices), model.ground.original
+    sets = brute.connected_sets(problem.adjacency)
+    sets = sets[(problem.fills @ sets.T >= FULL).all(axis=0) & (problem.loads @ sets.T <= 1 + 1e-9).all(axis=0)]
+    best = np.zeros(model.original_count)
+    for partners in product(*([-1, *np.unique(column)] for column in original.T)):
+        if chosen := [each for each in partners if each >= 0]:
+            gain = (prices.value * (original == partners)).sum(axis=1) - prices.unit
+            profit = (sets @ gain).max(initial=-np.inf) - prices.original[chosen].sum() - prices.fee
+            best[chosen[0]] = max(best[chosen[0]], profit)
+    return best
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_pricing_agrees_with_a_listing_of_all_connected_sets(seed):
+    model, random = Model(priced_problem(seed)), np.random.default_rng(seed)
+    for _ in range(2):
+        row_prices, pricer = random_prices(model, random), Pricer(model)
+        true, sets = best_profits(model, row_prices), pricer.promising(row_prices, 10**5, Control())
+        whole = pricer.price(row_prices, sets, THOROUGH, np.inf, Control())
+        assert (whole.ceiling <= true + 1e-9).all()
+        assert whole.ceiling.max() == pytest.approx(true.max())
+        impatient = pricer.price(row_prices, sets, Patience(0.01, 1), np.inf, Control())
+        unstarted = pricer.price(row_prices, sets, THOROUGH, 0, Control())
+        # With each ceiling added to its original's price, no column at all may profit.
+        for priced in (whole, impatient, unstarted):
+            covering = row_prices.copy()
+            covering[model.original_rows] += priced.ceiling
+            assert best_profits(model, covering).max() < 1e-9
+
+
+@pytest.mark.parametrize("count", [2, 3, 4])
+def test_pricing_finds_partners_that_lie_far_apart(count):
+    """Each collection has its people in one unit, and only a support that runs through them all can profit."""
+    units, homes = np.arange(5 * count), 5 * np.arange(count)
+    problem = make_problem(lattice(1, len(units)), [units] * count, units == homes[:, None])
+    model = Model(replace(problem, support_count=1))
+    row_prices = np.zeros(len(model.limits))
+    row_prices[model.cost_rows], row_prices[model.unit_rows], row_prices[-1] = 1 / count, 0.1, 4.5 * count
+    pricer = Pricer(model)
+    priced = pricer.price(row_prices, pricer.promising(row_prices, 10**4, Control()), THOROUGH, np.inf, Control())
+    assert priced.ceiling.sum() == pytest.approx(0.4)
+    assert sorted(priced.columns.unit) == list(range(homes[-1] + 1))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_no_bound_over_whole_supports_passes_the_optimum(seed, monkeypatch):
+    problem = small_problem(seed)
+    if seed % 5 == 0:
+        monkeypatch.setattr(generation, "MOST_SETS", 1)  # so that collections lose their price
+    assert generated(problem).bound <= brute.optimum(problem) + 1e-12
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_districts_are_bounded_and_solved_without_enumeration(seed, no_enumeration, monkeypatch):
+    monkeypatch.setattr(closing, "cheap_stage", lambda *_: STAGE)
+    problem = districts(small_problem(seed), seed)
+    found, best = solve(problem, Solving(effort=0.03), Control(1)), brute.optimum(problem)
+    assert found.lower_bound <= best + 1e-12
+    assert found.labels.tolist() in brute.alignments(problem)
+    standing = Standing(problem, found.labels, Control())
+    if seed < 9 or standing.cost > best + 1e-12:
+        prove_by_flows(standing, Control())
+        assert_solved(problem, standing.labels, standing.bound, best)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_tiny_maps_get_the_best_districts_with_proof(seed):
+    problem = districts(small_problem(seed), seed)
+    found = solve(problem, Solving(effort=0.001), Control(1))
+    assert_solved(problem, found.labels, found.lower_bound, brute.optimum(problem))
+
+
+def test_the_bound_knows_what_a_floor_costs():
+    supports = [0, 0, 1, 1, 2, 2]
+    problem = make_problem(lattice(1, 6), [supports] * 2, [[4, 4, 1, 1, 4, 4]] * 2, floor=6)
+    assert generated(problem).bound == brute.optimum(problem) == 2
+
+
+def test_whole_supports_prove_far_more_than_tolls_and_mend_a_poor_map():
+    problem = random_problem(2, 10, 10, 2, floor=100)
+    found, standing = (
+        generated(problem, STAGE._replace(rounds=30)),
+        Standing(problem, pieces(problem.adjacency), Control()),
+    )
+    recombine(found.master, standing, Windows(50, 1000, 20, 2), Control())
+    assert 1.3 * lower_bound(problem, 1, Control()) < found.bound <= standing.cost < 1.1 * found.bound
+
+
+def test_whole_supports_repeat_on_any_number_of_cores():
+    problem = random_problem(1, 7, 7, 3, floor=80)
+    one, three = (solve(problem, Solving(effort=0.1), Control(jobs)) for jobs in (1, 3))
+    assert one.labels.tolist() == three.labels.tolist()
+    assert one.lower_bound == three.lower_bound > 1.1 * lower_bound(problem, 1, Control())
+
+
+@pytest.mark.parametrize("count", [3, 4, 17, 60])
+def test_recounting_gives_any_number_that_the_pieces_allow(count):
+    problem = replace(random_problem(0, 6, 10, 2, zones=np.arange(60) % 10 // 4), support_count=count)
+    assert room_of(problem).fewest.sum() == 3
+    labels = recounted(problem, pieces(problem.adjacency, problem.supports[0]), np.ones(2), np.random.default_rng(0))
+    assert labels.max() + 1 == count
+    assert brute.is_contiguous(problem.adjacency, labels.tolist())
+
+
+@pytest.mark.parametrize("count", [None, 6])
+def test_districts_stay_within_their_limits_when_shaped(count):
+    problem = random_problem(4, 12, 12, 2)
+    share = problem.populations[0].sum() / 6
+    problem = replace(
+        problem,
+        floors=np.array([0.95 * share, 0]),
+        maximum_loads=problem.populations[:1] / (1.05 * share),
+        support_count=count,
+        outline=Outline.of_graph(problem.adjacency),
+    )
+    found = solve(problem, Solving(effort=0.05, shape_budget=5), Control(1))
+    assert brute.meets_limits(problem, found.labels)
+    assert brute.is_contiguous(problem.adjacency, found.labels.tolist())
+
+
+def test_only_a_proof_calls_districts_impossible(request):
+    """The totals allow two supports of 4, but no cut of the chain gives them."""
+    problem = make_problem(lattice(1, 3), [[0, 0, 1], [0, 1, 1]], [[2, 4, 2]] * 2)
+    problem = replace(problem, support_count=2, maximum_loads=problem.populations[:1] / 4)
+    with pytest.raises(InfeasibleError, match="every partition was tried"):
+        solve(problem, Solving(effort=0.01), Control())
+    request.getfixturevalue("no_enumeration")
+    with pytest.raises(NotFoundError, match="one may exist"):
+        solve(problem, Solving(effort=0.01), Control())
