@@ -26,7 +26,8 @@ IN_ANY_ORDER = (
 PATTERNS = {
     order: [re.compile(form, re.IGNORECASE) for form in (*forms, *IN_ANY_ORDER)] for order, forms in ORDERS.items()
 }
-TIME_OF_DAY = re.compile(r"[ T:]\d\d?:\d\d.*")
+# A time of day, or the decimals that a date gains when it is stored as a number.
+ENDING = re.compile(r"[ T:]\d\d?:\d\d.*|(?<=\d{4})\.0$")
 PERIOD = re.compile(r"\D*((?:19|20)\d\d)(?:\s*(?:[-/_\u2013\u2014]|to|through)\s*(\d\d|\d{4}))?\D*")
 YEAR_AND_MONTH = re.compile(r"((?:19|20)\d\d)[-/_]?(0[1-9]|1[0-2])")
 LONE_YEAR = re.compile(r"(?<![\d.,])(?:19|20)\d\d(?![\d,]|\.\d+$)|(?<=\d\.)(?:19|20)\d\d$")
@@ -55,7 +56,7 @@ def read_dates(texts: list[str | None], where: str) -> list[date | None]:
 
 def year_spans(texts: list[str | None]) -> list[Span | None]:
     """Give the years of each value of a field of years, periods, months or dates."""
-    labels = [TIME_OF_DAY.sub("", text or "") for text in texts]
+    labels = [ENDING.sub("", text or "") for text in texts]
     months = [YEAR_AND_MONTH.fullmatch(label) for label in labels]
     # 2010-12 is a period, unless it stands beside a value such as 2010-05.
     are_months = any(month and not period_of(label) for month, label in zip(months, labels, strict=True))
@@ -86,7 +87,7 @@ def is_date(text: str) -> bool:
 
 
 def _date(text: str | None, order: str) -> date | None:
-    day = TIME_OF_DAY.sub("", text or "")
+    day = ENDING.sub("", text or "")
     for pattern in PATTERNS[order]:
         if match := pattern.fullmatch(day):
             month = match["month"].casefold()

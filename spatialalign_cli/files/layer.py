@@ -47,7 +47,7 @@ class Layer:
 
     @property
     def fields(self) -> list[str]:
-        return list(self.table.columns)
+        return list(self.table.columns.tolist())
 
     @property
     def has_polygons(self) -> bool:

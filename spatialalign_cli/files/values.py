@@ -1,6 +1,7 @@
 """Turn a field's values into ids and labels. Both are text, however the file typed them."""
 
 import re
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ TEXT_GUARD = re.compile(r"""^="(.*)"$|^'(?=[\d=+@-])(.*)$""", re.DOTALL)
 SPREADSHEET_ERRORS = {"#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NULL!", "#NUM!", "#NV"}
 BLANKS = " \t\r\n\xa0\u200b\u202f\u3000"
 DECIMAL = re.compile(r"-?\d+[.,]\d+")
+# As East Asian keyboards type them.
+WIDE_NUMBER = re.compile("[\uff10-\uff19][\uff10-\uff19\uff0e.]*")
 WHOLE_WITH_DECIMALS = re.compile(r"-?\d+[.,]0+")
 ID_REPAIRS = (
     ("the Census prefix", re.compile(r"^\d{3}[0-9A-Z]{2,4}US(?=\w)"), ""),
@@ -33,6 +36,8 @@ def as_text(value: Any) -> str | None:
         text = value.strip(BLANKS)
         if guarded := TEXT_GUARD.match(text):
             text = guarded[1] or guarded[2]
+        if not text.isascii() and WIDE_NUMBER.fullmatch(text):
+            text = unicodedata.normalize("NFKC", text)
         return None if text in SPREADSHEET_ERRORS else text or None
     if pd.isna(value) is True:
         return None

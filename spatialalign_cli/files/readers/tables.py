@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import chain, islice, zip_longest
+from itertools import chain, islice
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -83,12 +83,14 @@ class _Body:
     def read(self, rows: Iterator[Row], number: int) -> None:
         """`number` is that of the first row in the file."""
         while chunk := list(islice(rows, max(1, CHUNK_CELLS // self.width))):
-            cells = np.full((len(chunk), self.width), None, object)
-            if max(map(len, chunk)) > self.width:
+            if set(map(len, chunk)) != {self.width}:
                 self.too_long += [number + at for at, row in enumerate(chunk) if _filled(_clean(row[self.width :]))]
-            for at, column in enumerate(islice(zip_longest(*chunk, fillvalue=""), self.width)):
-                cells[:, at] = _clean_column(column)
-            has_values = pd.notna(cells).any(axis=1)
+                chunk = [[*row[: self.width], *[None] * (self.width - len(row))] for row in chunk]
+            cells = np.fromiter(chain.from_iterable(chunk), object, len(chunk) * self.width).reshape(-1, self.width)
+            has_values = np.zeros(len(chunk), bool)
+            for at in range(self.width):
+                cells[:, at], is_filled = _clean_column(cells[:, at])
+                has_values |= is_filled
             self._chunks.append(cells[has_values])
             self._numbers.append(number + np.flatnonzero(has_values))
             self._count_ids(cells)
@@ -121,10 +123,11 @@ def _clean(row: Row) -> Row:
     return [cell.strip() or None if isinstance(cell, str) else cell for cell in row]
 
 
-def _clean_column(column: tuple[Any, ...]) -> Objects:
-    position, distinct = pd.factorize(np.array(column, object))
+def _clean_column(column: Objects) -> tuple[Objects, Flags]:
+    """Also marks the cells that hold something."""
+    position, distinct = pd.factorize(column)
     cleaned = np.array([*_clean(distinct.tolist()), None], object)  # None has the position -1
-    return np.asarray(cleaned[position])
+    return cleaned[position], pd.notna(cleaned)[position]
 
 
 def _name(cell: object) -> str:

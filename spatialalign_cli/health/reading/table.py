@@ -32,11 +32,16 @@ class Table:
     reading: Reading
     by: tuple[str, ...]
     notes: Notes
+    unfiltered: Layer | None = None  # before --where
     rows_skipped: int = 0  # by --where
 
     @property
     def origin(self) -> str:
         return self.layer.origin
+
+    @property
+    def whole(self) -> "Table":
+        return replace(self, layer=self.unfiltered or self.layer)
 
     @cached_property
     def publisher(self) -> Publisher:
@@ -100,7 +105,7 @@ class Table:
                 if not kept.any():
                     raise InputError(
                         f"{self.origin}: no row is left by --where {condition}. "
-                        f'Field "{field}" has {few(self.texts(field), 12)}.'
+                        f'Field "{field}" has {few(self.texts(field), 12) or "no values"}.'
                     )
         return kept
 
@@ -120,7 +125,7 @@ def prepare(table: Table, cases: Layer | None = None) -> Table:
             table.notes.tell(f"{table.layer.name}: skipped {counted(int((~is_data).sum()), 'row')} of totals")
         table = replace(table, layer=table.layer.take(is_data))
     kept = table.meeting(each for each in table.conditions if not _chooses_years_of_cases(each, table, cases))
-    return replace(table, layer=table.layer.take(kept), rows_skipped=int((~kept).sum()))
+    return replace(table, layer=table.layer.take(kept), unfiltered=table.layer, rows_skipped=int((~kept).sum()))
 
 
 def open_lookup(lookup: Lookup, table: Table) -> Layer:

@@ -135,8 +135,8 @@ def _paddings(parts: list[str], longest: int | None) -> list[Spelling]:
     has_decimals = any(re.fullmatch(r"\d+[.,]\d?[1-9]0?", part) for part in distinct)
     ways: list[Spelling] = []
     for form in [_in_hundredths] if has_decimals else [_whole, _in_hundredths]:
-        written = max(len(form(part)) for part in distinct)
-        needed = max(len(without_zeros(form(part))) for part in distinct)
+        texts = list(filter(str.isdecimal, map(form, distinct))) or list(distinct)
+        written, needed = max(map(len, texts)), max(len(without_zeros(text)) for text in texts)
         widths = [written, *range(needed, min(needed + 6, longest or 0) + 1)]
         ways += [_padding(form, width) for width in dict.fromkeys(widths)]
     return ways

@@ -166,6 +166,9 @@ def _are_years(layout: Layout, table: Table, clues: Clues, labels: list[str]) ->
         return False
     if says_years or len(numbers) < len(labels):
         return True
+    # The rows that --where keeps may be too few to tell, or be those of the young.
+    all_labels = written_ages(table.whole, layout.age_field).labels if table.rows_skipped else labels
+    numbers = sorted(int(label) for label in all_labels if label.isdecimal() and not is_unknown(label))
     are_young = bool(bands) and max(band.last for band in bands) < 30 and not is_coded
     are_codes = may_be_codes(numbers) or (is_coded and not _may_start_bands(numbers, bands))
     if (are_codes and not are_young) or numbers[len(numbers) // 2] > OLDEST:

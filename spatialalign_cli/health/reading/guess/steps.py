@@ -52,7 +52,8 @@ def _with_time(layout: Layout, table: Table, _: Clues) -> Layout:
     if given not in (None, NONE):
         if not any(year_spans(list(table.texts(given)))):
             raise InputError(
-                f'{table.origin}: field "{given}" has no years or dates, but {few(table.texts(given), 3)}.'
+                f'{table.origin}: field "{given}" has {few(table.texts(given), 3) or "no values"}, and so no years or '
+                "dates. Write dates as 2019-05-25."
             )
         return layout.with_role(given, "year or date", GIVEN, date_field=given)
     if layout.birth_field:

@@ -1,0 +1,8 @@
+import pytest
+
+from .twins import Study
+
+
+@pytest.fixture
+def study(cli):
+    return Study(cli)
