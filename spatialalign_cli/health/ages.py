@@ -144,7 +144,7 @@ def population_bands(labels: list[str], are_years: bool) -> list[Band | None]:
     """
     bands = [parse_band(label) for label in labels]
     if not _are_bare(labels, bands):
-        return _with_open_top(labels, bands)
+        return _with_open_top(bands)
     firsts = sorted({band.first for band in bands if band})
     is_open = any(band and math.isinf(band.last) for band in bands)
     if firsts == list(range(firsts[0], firsts[-1] + 1)):
@@ -168,7 +168,7 @@ def case_bands(labels: list[str], are_years: bool) -> list[Band | None]:
         return [parse_band(re.split("[.,]", label)[0]) for label in labels]
     bands = [parse_band(label) for label in labels]
     if not _are_bare(labels, bands):
-        return _with_open_top(labels, bands)
+        return _with_open_top(bands)
     firsts = sorted({band.first for band in bands if band})
     if may_be_codes(firsts) and not are_years:
         return [None] * len(labels)
@@ -181,13 +181,12 @@ def case_bands(labels: list[str], are_years: bool) -> list[Band | None]:
     return [band and by_first[band.first] for band in bands]
 
 
-def _with_open_top(labels: list[str], bands: list[Band | None]) -> list[Band | None]:
-    """A bare number after bands, as in 75-79, 80-84, 85, stands for everyone older. A child's age may be one year."""
-    ordered = sorted((band, label) for band, label in zip(bands, labels, strict=True) if band)
-    if len(ordered) < 2:
+def _with_open_top(bands: list[Band | None]) -> list[Band | None]:
+    """One age after bands, as in 75-79, 80-84, 85, stands for everyone older. A child's age may be one year."""
+    if len(ordered := sorted(filter(None, bands))) < 2:
         return bands
-    (before, _), (top, label) = ordered[-2:]
-    is_open = label.isdecimal() and before.first < before.last == top.first - 1 and top.first > HIGHEST_CODE
+    before, top = ordered[-2:]
+    is_open = before.first < before.last == top.first - 1 and HIGHEST_CODE < top.first == top.last
     return [Band(top.first, math.inf) if is_open and band == top else band for band in bands]
 
 

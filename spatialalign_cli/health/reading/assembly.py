@@ -14,7 +14,7 @@ from ...notes import Notes
 from ...settings import Reading
 from ...terms import NONE, TableKind, split_kind, with_kind
 from ..ages import Band
-from ..counts import NO_AGES, TOTALS, Counts
+from ..counts import LEFT_OUT, NO_AGES, TOTALS, Counts
 from .apply.ids import KnownIds
 from .apply.records import Records, apply_layout
 from .check.crosswalk import Crosswalk
@@ -171,6 +171,9 @@ def count(people: Read, cases: Read, units: Units) -> Counted:
     placed = Placed(ours, unit)
     placed_cases = placed if cases is people else Placed(theirs, units_of_cases(units, theirs))
     counts = tally(placed, placed_cases, strata, units)
+    if counts.cases is not None and not counts.cases.any() and any(counts.left_out.values()):
+        reasons = [LEFT_OUT[reason] for reason, cases in counts.left_out.items() if cases]
+        raise InputError(f"{theirs.origin}: no case is in any rate, since all are {' or '.join(reasons)}.")
     if theirs.cases is not None:
         require_few_lost(theirs, placed_cases.unit, units, counts)
     reads = [people] if cases is people else [people, cases]

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from ...core.problem import Floats
-from ...files.dates import PERIOD, TIME_NAME
+from ...files.dates import PERIOD, TIME_NAME, is_date
 from ...files.fields import CASES
 from .layout import Layout
 from .levels import Levels
@@ -21,7 +21,7 @@ FEW_LEVELS = 10
 
 
 def is_time(name: str, levels: Levels) -> bool:
-    return bool(TIME_NAME.search(name)) or all(map(PERIOD.fullmatch, levels.labels))
+    return bool(TIME_NAME.search(name)) or all(PERIOD.fullmatch(label) or is_date(label) for label in levels.labels)
 
 
 def categories(table: Table, layout: Layout) -> dict[str, Levels]:

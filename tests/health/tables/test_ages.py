@@ -37,6 +37,26 @@ def test_codes_are_not_matched_with_single_years_of_the_same_name(study):
     assert "never guessed" in study.refusal()
 
 
+@pytest.mark.parametrize(
+    ("ages", "cause"),
+    [
+        ([f"A{code}" for code in CODES["seer18"]], "may be codes"),
+        (np.where(CASES.age < 85, CODES["seer18"], "85+"), "never guessed"),
+        (CASES.age * 365, "--ages cases:days"),
+        (999, "all are of unknown age"),
+    ],
+)
+def test_other_ages_that_would_pass_for_years(study, ages, cause):
+    assert cause in study.write(cases=LISTED.assign(age=ages)).refusal()
+
+
+def test_codes_under_a_name_that_says_nothing_are_not_added_up_unasked(study):
+    study.write(long(names=list(range(1, 19))).rename(columns={"age": "grp"}))
+    assert "--age-field populations:grp" in study.refusal()
+    study.gives("--age-field populations:grp --ages populations:seer18")
+    study.gives("--age-field none", true_rates(starts=[0]))
+
+
 def test_a_list_for_both_tables_does_not_pass_years_for_codes(study):
     study.write(long(names=list(range(1, 19))))
     assert "--ages populations:seer18" in study.refusal()
@@ -57,7 +77,7 @@ def test_a_unit_beside_the_age_is_read(study, field, years, months):
 
 
 @pytest.mark.parametrize(
-    ("field", "years", "months"), [("detail_age_type", 1, 2), ("tipo_edad", 1, 2), ("u", "Y", "M")]
+    ("field", "years", "months"), [("detail_age_type", 1, 2), ("tipo_edad", 1, 2), ("u", "Y", "M"), ("age_scale", 1, 2)]
 )
 def test_what_may_be_a_unit_is_a_question(study, field, years, months):
     units = {"age": CASES.age.mask(IS_INFANT, MONTHS), field: np.where(IS_INFANT, months, years)}
@@ -122,10 +142,11 @@ def named(closed, last, sexes):
         named("Age_{}_{}", "Age_{}ov", {None: "{}"}),
         named("Age_{}_{}_yr", "Age_{}ov", {"M": "{}_M", "F": "{}_F", None: "{}_P"}),
         named("{}_{}", "{}", {"M": "M.{}", "F": "F.{}"}),
+        named("X{}.{}", "X{}.", {None: "{}"}),
         named("pop_{}_{}", "pop_{}_p", {None: "{}"}),
         named("AGE{}{}", "AGE{}PLUS", {"M": "{}_MALE", "F": "{}_FEM", None: "{}_TOT"}),
     ],
-    ids=["85ov", "persons", "bare 85", "p for plus", "run together"],
+    ids=["85ov", "persons", "bare 85", "as R names them", "p for plus", "run together"],
 )
 def test_ages_in_the_names_of_fields(study, name):
     study.write(wide(name)).gives()
@@ -140,9 +161,11 @@ def test_the_finest_bands_that_hold_everyone_once_are_read(study):
     assert len(study.summary["strata"]) == 18
 
 
-def test_a_band_in_an_unknown_spelling_is_never_dropped(study):
-    study.write(wide(named("pop_{}_{}", "pop_{}_y_mas", {None: "{}"})))
-    assert '"pop_85_y_mas"' in study.refusal()
+@pytest.mark.parametrize("last", ["age_85_y_mas", "over_85", "age_over_84"])
+def test_a_band_in_an_unknown_spelling_is_never_dropped(study, last):
+    name = named("age_{}_{}", last, {None: "{}"})
+    assert f'"{last}"' in study.write(cases=wide(name, frame=CASES)).refusal()
+    assert f'"{last}"' in study.write(wide(name), LISTED).refusal()
 
 
 @pytest.mark.parametrize("frame", [PEOPLE, CASES], ids=["people", "cases"])

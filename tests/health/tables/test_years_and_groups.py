@@ -78,6 +78,16 @@ def test_fields_of_years_are_added_up_unless_they_are_to_be_weighed(study):
     assert study.summary["strata"] == ["2018", "2019"]
 
 
+@pytest.mark.parametrize(
+    ("field", "values"),
+    [("variable", ["estimate", "moe"]), ("variant", ["main", "high"]), ("period", ["2019Q1", "2019Q2"])],
+)
+def test_rival_figures_for_the_same_people_are_not_added_up(study, field, values):
+    study.write(pd.concat([long().assign(**{field: values[0]}), long(LATER).assign(**{field: values[1]})]))
+    assert f"--where populations:{field}=VALUE" in study.refusal()
+    study.gives(f"--where populations:{field}={values[0]}")
+
+
 @pytest.fixture
 def censuses(study):
     return study.write(pd.concat([long().assign(year=2010), long(LATER).assign(year=2020)]))

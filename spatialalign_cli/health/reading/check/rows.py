@@ -1,5 +1,6 @@
 """Make sure that the rows which will be added up for one unit and stratum count nobody twice."""
 
+import re
 import shlex
 from dataclasses import dataclass, replace
 from itertools import combinations
@@ -10,13 +11,14 @@ import pandas as pd
 from ....core.partitions import first_units
 from ....core.problem import Flags, Floats, Ints, Objects
 from ....errors import InputError, few
-from ....files.dates import period_of
+from ....files.dates import period_of, year_spans
+from ....files.fields import AGE
 from ....geography.units import PER_PART, one_row_per_id
 from ....terms import Condition
 from ...ages import SUBTOTAL, parse_band
 from ..apply.ages import written_ages
 from ..apply.records import Records
-from ..guess.ages import code_doubt
+from ..codes import code_doubt
 from ..levels import Levels, combined
 from ..publishers import AGE_CODES
 from ..sums import categories, is_time, summed_level
@@ -24,6 +26,11 @@ from ..table import Table
 
 # More strata than this are single years, of which one is the sum of others only by chance.
 MOST_STRATA_SEARCHED = 30
+# The names and the values of fields whose rows are different figures for the same people.
+RIVALS = re.compile(
+    r"(measure|variant|scenario|statistic|metric|projection|vintage)s?([\W_]?(name|code|type))?", re.IGNORECASE
+)
+NO_COUNT = re.compile(r"\b(moe|margin|percent(age)?|rate|error|confidence)\b|^%$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -99,10 +106,13 @@ def _added_over(rows: _Rows, fields: dict[str, Levels], cell: Ints) -> dict[str,
     # A field with more values than the table has cells is a row number or a measure, not a category.
     most_levels = max(cell.max() + 1, np.bincount(cell).max())
     varying = {
-        name: each for name, each in fields.items() if len(each.labels) <= most_levels and each.varies_within(cell)
+        name: each
+        for name, each in fields.items()
+        if (len(each.labels) <= most_levels or AGE.fits(name)) and each.varies_within(cell)
     }
     for name, levels in varying.items():
         _refuse_totals(rows, name, levels, cell)
+        _refuse_rivals(rows, name, levels)
         if rows.are_people:
             _refuse_repeated_population(rows, name, levels, cell)
     if rows.are_people or not table.publisher.adds_repeats:
@@ -127,6 +137,19 @@ def _refuse_totals(rows: _Rows, name: str, levels: Levels, cell: Ints) -> None:
         total = total if level is None else levels.labels[level]
     if total is not None:
         raise _counted_twice(rows, name, levels, total, cell)
+
+
+def _refuse_rivals(rows: _Rows, name: str, levels: Levels) -> None:
+    """An estimate and its margin, two forecasts, or the people of two days in a year, are no parts of a whole."""
+    table = rows.table
+    if any(table.field_like(each.field) == name and each.operator == "=" for each in table.conditions):
+        return
+    years = list(filter(None, year_spans(list(levels.labels)))) if rows.are_people and is_time(name, levels) else []
+    if RIVALS.fullmatch(name) or any(map(NO_COUNT.search, levels.labels)) or len(set(years)) < len(years):
+        raise InputError(
+            f'{table.origin}: field "{name}" has {few(levels.labels)}, whose rows seem to count the same people.\n'
+            f"Choose with --where {shlex.quote(table.typed(f'{name}=VALUE'))}. Several values are added up."
+        )
 
 
 def _overlapping_period(labels: list[str]) -> str | None:

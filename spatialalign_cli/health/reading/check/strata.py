@@ -11,7 +11,7 @@ from ...ages import Band, case_bands, population_bands
 from ...counts import common_bands
 from ..apply.ages import are_numbers
 from ..apply.records import Records
-from ..guess.ages import code_doubt
+from ..codes import code_doubt
 from ..layout import YEARS
 
 UNKNOWN_AGE, OTHER_AGES = -1, -2

@@ -58,6 +58,7 @@ def time_of(people: Records, cases: Records, added_over: dict[str, Levels]) -> T
         raise InputError(
             f"{people.origin}: has no populations for the cases of {few(sorted(theirs - own), 10)}, but only for "
             f"{few(sorted(own), 10)}.\nChoose the same years in both with --where.{between}"
+            f' If "{cases.layout.date_field}" is not the time of a case, give --date-field cases:{NONE}.'
         )
     if theirs and (spare := few(sorted(own - theirs), 10)):
         assert cases.cases is not None

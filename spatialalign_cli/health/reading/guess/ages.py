@@ -1,15 +1,16 @@
 """Guess which field holds the ages, and what its numbers are."""
 
 import re
-import shlex
 from dataclasses import replace
 
 from ....errors import InputError, few
+from ....files.dates import TIME_NAME
 from ....files.fields import AGE, candidates
 from ....settings import MAX_STRATA
 from ....terms import NONE, with_kind
 from ...ages import (
     FOR_UNKNOWN,
+    HIGHEST_CODE,
     OLDEST,
     SUBTOTAL,
     Band,
@@ -21,9 +22,10 @@ from ...ages import (
     population_bands,
 )
 from ..apply.ages import are_numbers, written_ages
+from ..codes import code_doubt
 from ..layout import YEARS, Layout
-from ..levels import Levels
-from ..publishers import AGE_CODES, TOTAL, UNKNOWN, census_line
+from ..levels import Levels, combined
+from ..publishers import census_line
 from ..table import Table
 from .clues import AGE_WORD, GIVEN, Clues
 from .names import is_count_name
@@ -35,7 +37,8 @@ SMALL_UNIT_NAME = re.compile(r"(month|week|day)s", re.IGNORECASE)
 UNIT_OF_AGE = re.compile(
     rf"^(?=.*{AGE_WORD.pattern}).*(?i:unit|type?(?![a-z])|measure|qualif|unidad|tipo|uom)|(?i:^uni_?med)"
 )
-MAY_BE_UNIT = re.compile(r"cod|ind|(u|tp|[_ ]t)$", re.IGNORECASE)
+# Ages in months, weeks or days are given up to about this.
+MOST_IN_SMALL_UNITS = 60
 # A field of units has no more values than this, and a list of codes for ages runs no higher than that.
 MOST_UNITS, HIGHEST_NAMED_CODE = 10, 60
 
@@ -86,6 +89,8 @@ def with_meaning_of_ages(layout: Layout, table: Table, clues: Clues) -> Layout:
     if unit not in (None, NONE):
         return layout.with_role(unit, "age unit", GIVEN, age_unit_field=unit)
     if not are_numbers([label.rstrip("+") for label in labels if not SUBTOTAL.fullmatch(label)]):
+        if coding != YEARS:
+            _refuse_lettered_codes(layout, labels)
         return layout
     if coding is None and (match := SMALL_UNIT_NAME.search(field)):
         coding = f"{match[1].casefold()}s"
@@ -96,32 +101,28 @@ def with_meaning_of_ages(layout: Layout, table: Table, clues: Clues) -> Layout:
     return replace(layout, ages=coding)
 
 
-def code_doubt(layout: Layout, labels: list[str], total: str | None = None) -> str:
-    """Say that numbers may be codes, and give the option for each reading. `total` is a code that sums the others."""
-    numbers = sorted(int(label) for label in labels if label.isdecimal())
-    readings = [f"--ages {with_kind(layout.kind, YEARS)} if they are years"] * (numbers[-1] <= OLDEST and not total)
-    for name, codes in AGE_CODES.items():
-        if _may_be_listed(numbers, codes, layout, total):
-            examples = dict.fromkeys([numbers[0], max(number for number in numbers if codes[number] != UNKNOWN)])
-            meanings = " and ".join(f"{number} is {codes[number].casefold()}" for number in examples)
-            readings.append(f"--ages {with_kind(layout.kind, name)} if {meanings}")
-    readings.append(
-        f"--recode {shlex.quote(with_kind(layout.kind, f'{layout.age_field}=FILE.csv'))} for a list of your own"
-    )
-    return (
-        f'{layout.origin}: field "{layout.age_field}" has {few(numbers, 4)}, up to {numbers[-1]}, which are not '
-        f"understood as ages. Numbers that may be codes are never guessed.\nGive {'; '.join(readings)}."
-    )
+def refuse_unnamed_ages(layout: Layout, table: Table) -> None:
+    """Populations that are listed by a long run of numbers, other than months, may be listed by age."""
+    for name in (name for name in table.fields if name not in layout.used and not TIME_NAME.search(name)):
+        texts = table.texts(name)
+        is_run = all(map(str.isdecimal, texts)) and len(texts) in (11, *range(13, HIGHEST_CODE + 1))
+        if is_run and may_be_codes(list(map(int, texts))):
+            unit = combined([Levels.of_field(table.layer, field).codes for field in layout.id_fields])
+            if len(unit) >= 0.8 * len(texts) * (unit.max() + 1):
+                raise InputError(
+                    f'{table.origin}: field "{name}" has {few(texts, 4)}, which may be codes for ages.\nIf they are, '
+                    f"give --age-field {table.typed(name)}. If not, give --age-field {NONE}."
+                )
 
 
-def _may_be_listed(numbers: list[int], codes: dict[int, str], layout: Layout, total: str | None) -> bool:
-    """Populations have every age, and so about every code of their list. Cases may lack many."""
-    meanings = {codes.get(number) for number in numbers}
-    if None in meanings or len(meanings - {UNKNOWN}) < 2 or (total and TOTAL not in meanings):
-        return False
-    return layout.kind == "cases" or (
-        set(codes.values()) - meanings <= {UNKNOWN, TOTAL} and bool(total) == (TOTAL in meanings)
-    )
+def _refuse_lettered_codes(layout: Layout, labels: list[str]) -> None:
+    """A1, A2 and so on would pass for years."""
+    matches = [re.fullmatch(r"(?i)(?:a|x|age)_?(\d+)", label) for label in labels if not is_unknown(label)]
+    if all(matches) and may_be_codes([int(match[1]) for match in matches if match]):
+        raise InputError(
+            f'{layout.origin}: field "{layout.age_field}" has {few(labels, 4)}, which may be codes.\nTurn them into '
+            f"bands such as 0-4 with --recode. If they are years, give --ages {with_kind(layout.kind, YEARS)}."
+        )
 
 
 def _only_candidate(layout: Layout, table: Table) -> str:
@@ -164,14 +165,14 @@ def _are_years(layout: Layout, table: Table, clues: Clues, labels: list[str]) ->
     bands = [band for band in clues.people_ages or [] if band]
     if len(bands) < len(clues.people_ages or []):
         return False
-    if says_years or len(numbers) < len(labels):
+    if says_years or not all(label.rstrip("+").isdecimal() for label in labels):
         return True
     # The rows that --where keeps may be too few to tell, or be those of the young.
     all_labels = written_ages(table.whole, layout.age_field).labels if table.rows_skipped else labels
     numbers = sorted(int(label) for label in all_labels if label.isdecimal() and not is_unknown(label))
     are_young = bool(bands) and max(band.last for band in bands) < 30 and not is_coded
     are_codes = may_be_codes(numbers) or (is_coded and not _may_start_bands(numbers, bands))
-    if (are_codes and not are_young) or numbers[len(numbers) // 2] > OLDEST:
+    if (are_codes and not are_young) or 2 * sum(number > OLDEST for number in numbers) > len(numbers):
         raise InputError(code_doubt(layout, labels))
     return True
 
@@ -193,12 +194,7 @@ def _unit_field(layout: Layout, table: Table) -> str | None:
             continue
         if all(counts) and (of_age or (len(known) > 1 and name.casefold() in ("unit", "units"))):
             return name
-        # A code for the age group follows from the age, and a unit does not.
-        is_free = (
-            of_age
-            and MAY_BE_UNIT.search(name)
-            and units.varies_within(Levels.of_field(table.layer, layout.age_field).codes)
-        )
+        is_free = of_age and _acts_as_unit(units, written_ages(table, layout.age_field))
         # "A" may be "alive" as well as "años".
         are_words = all(counts) and any(
             count == 1 and label.casefold() != "a" for label, count in zip(known, counts, strict=True)
@@ -210,3 +206,12 @@ def _unit_field(layout: Layout, table: Table) -> str | None:
                 f"as years and months with --recode. If all the ages are years, give --age-unit-field {NONE}."
             )
     return None
+
+
+def _acts_as_unit(units: Levels, ages: Levels) -> bool:
+    """A small unit goes with small numbers alone. Unlike the code of an age group, it does not follow from them."""
+    numbers = ages.spread([int(label) if label.isdecimal() and not is_unknown(label) else 0 for label in ages.labels])
+    highest = [numbers[units.codes == at].max() for at in range(len(units.labels))]
+    return any(1 < each <= MOST_IN_SMALL_UNITS and each < max(highest) / 2 for each in highest) and units.varies_within(
+        ages.codes
+    )

@@ -13,6 +13,7 @@ from ..layout import Column
 from .names import Named, read_names
 
 NAME_THEM = "Name each stratum with -s NAME:POPULATION_FIELD:CASES_FIELD."
+OPEN_BAND = re.compile(r"(over|above|older[\W_]*than|gt|plus[\W_]*de|mas[\W_]*de)[\W_]*\d+\D*", re.IGNORECASE)
 
 
 def usual_columns(layer: Layer, notes: Notes, *, needs_sex: bool = False, holds_cases: bool = False) -> list[Column]:
@@ -136,7 +137,8 @@ def _refuse_unread_band(layer: Layer, chosen: list[Named], understood: list[Name
     # "Over 84" and "under 5" name the age beside the gap.
     beside = {age - 1 for age in lacking} | ({min(firsts, default=0)} if 0 in lacking else set())
     stems, known = {_stem(each.field) for each in chosen}, {each.field for each in understood}
-    for field in (field for field in layer.fields if field not in known and _stem(field) in stems):
+    alike = [field for field in layer.fields if _stem(field) in stems or OPEN_BAND.fullmatch(field)]
+    for field in (field for field in alike if field not in known):
         numbers = list(map(int, re.findall(r"\d+", field)))
         if numbers and (numbers[0] in lacking or (len(numbers) == 1 and numbers[0] in beside)):
             raise InputError(

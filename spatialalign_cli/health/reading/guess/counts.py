@@ -10,7 +10,7 @@ from ....terms import NONE, split_kind
 from ...ages import is_unknown
 from ..layout import SEX_MARK, Column, Layout
 from ..table import Table
-from .ages import age_candidates, with_age_field
+from .ages import age_candidates, refuse_unnamed_ages, with_age_field
 from .clues import CASE_COUNT, GIVEN, PEOPLE, Clues, count_fields
 from .columns import usual_columns
 from .names import is_count_name, read_names
@@ -61,6 +61,8 @@ def _of_people(layout: Layout, table: Table) -> Layout:
             "Name each stratum with -s NAME:POPULATION_FIELD[:CASES_FIELD], a long table's fields with --age-field and "
             "--population-field, or expected cases with --expected-field."
         )
+    if layout.id_fields:
+        refuse_unnamed_ages(layout, table)
     table.notes.warn(f"{table.origin}: no ages were found, so nothing is adjusted for age.")
     return _with_one_column(layout, table)
 
@@ -96,6 +98,8 @@ def _with_one_column(layout: Layout, table: Table, needs_people: bool = True) ->
     reading, population, cases = table.reading, None, None
     if reading.population_field or needs_people or candidates(table.layer, PEOPLE):
         layout, population = _with_count(layout, table, "people", PEOPLE, reading.population_field)
+    if needs_people and population is None:
+        raise InputError(f"{table.origin}: without --expected-field, it needs a population. Name its field.")
     role = CASES if candidates(table.layer, CASES) else OBSERVED
     if table.kind is None and (reading.cases_field or candidates(table.layer, role)):
         layout, cases = _with_count(layout, table, "cases", role, reading.cases_field)
