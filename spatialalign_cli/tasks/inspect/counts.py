@@ -32,15 +32,15 @@ def describe_counts(inputs: Inputs, reading: Reading, by: tuple[str, ...], notes
     described: list[Report] = []
     counts = None
     with noting(problems):
-        require_named_fields(files, [inputs.units] if inputs.units else [], reading)
         tables = files.prepared(reading, notes)
-        units = _map(inputs, tables, reading, notes)
-        if len(tables) == 1 and not has_populations(tables[0]):
-            tables = [replace(tables[0], kind="cases")]
+        if files.cases is None and not has_populations(tables[0]):
+            files, tables = replace(files, cases=files.source), [replace(tables[0], kind="cases")]
             problems.append(
                 f"{tables[0].origin}: no populations were found, so it is shown as a table of cases.\n"
                 "Give it with --cases beside a table of populations, or name its own with --population-field or -s."
             )
+        require_named_fields(files, [inputs.units] if inputs.units else [], reading)
+        units = _map(inputs, tables, reading, notes)
         reads: list[Read | None] = []
         for table in tables:
             layout, read = _as_far_as_possible(table, units, next(iter(reads), None), problems)

@@ -88,6 +88,10 @@ def test_rival_figures_for_the_same_people_are_not_added_up(study, field, values
     study.gives(f"--where populations:{field}={values[0]}")
 
 
+def test_the_variants_of_a_disease_are_added_up(study):
+    study.write(cases=long(CASES.assign(variant=np.where(CASES.index % 2, "Delta", "Omicron")), by=["variant"])).gives()
+
+
 @pytest.fixture
 def censuses(study):
     return study.write(pd.concat([long().assign(year=2010), long(LATER).assign(year=2020)]))

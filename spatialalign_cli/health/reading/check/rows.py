@@ -21,15 +21,14 @@ from ..apply.records import Records
 from ..codes import code_doubt
 from ..levels import Levels, combined
 from ..publishers import AGE_CODES
-from ..sums import categories, is_time, summed_level
+from ..sums import FEW_LEVELS, categories, is_time, summed_level
 from ..table import Table
 
 # More strata than this are single years, of which one is the sum of others only by chance.
 MOST_STRATA_SEARCHED = 30
 # The names and the values of fields whose rows are different figures for the same people.
-RIVALS = re.compile(
-    r"(measure|variant|scenario|statistic|metric|projection|vintage)s?([\W_]?(name|code|type))?", re.IGNORECASE
-)
+MEASURES = re.compile(r"(measure|statistic|metric)s?([\W_]?(name|code|type))?", re.IGNORECASE)
+FORECASTS = re.compile(r"(variant|scenario|projection|vintage)s?([\W_]?(name|code|type))?", re.IGNORECASE)
 NO_COUNT = re.compile(r"\b(moe|margin|percent(age)?|rate|error|confidence)\b|^%$", re.IGNORECASE)
 
 
@@ -145,7 +144,10 @@ def _refuse_rivals(rows: _Rows, name: str, levels: Levels) -> None:
     if any(table.field_like(each.field) == name and each.operator == "=" for each in table.conditions):
         return
     years = list(filter(None, year_spans(list(levels.labels)))) if rows.are_people and is_time(name, levels) else []
-    if RIVALS.fullmatch(name) or any(map(NO_COUNT.search, levels.labels)) or len(set(years)) < len(years):
+    are_measures = MEASURES.fullmatch(name) or (
+        len(levels.labels) <= FEW_LEVELS and any(map(NO_COUNT.search, levels.labels))
+    )
+    if are_measures or (rows.are_people and FORECASTS.fullmatch(name)) or len(set(years)) < len(years):
         raise InputError(
             f'{table.origin}: field "{name}" has {few(levels.labels)}, whose rows seem to count the same people.\n'
             f"Choose with --where {shlex.quote(table.typed(f'{name}=VALUE'))}. Several values are added up."

@@ -194,7 +194,11 @@ def _unit_field(layout: Layout, table: Table) -> str | None:
             continue
         if all(counts) and (of_age or (len(known) > 1 and name.casefold() in ("unit", "units"))):
             return name
-        is_free = of_age and _acts_as_unit(units, written_ages(table, layout.age_field))
+        is_free = (
+            of_age
+            and not _are_bands(known, needs_all_ages=False)
+            and _acts_as_unit(units, written_ages(table, layout.age_field))
+        )
         # "A" may be "alive" as well as "años".
         are_words = all(counts) and any(
             count == 1 and label.casefold() != "a" for label, count in zip(known, counts, strict=True)

@@ -23,7 +23,7 @@ X_NAME, Y_NAME = (
     re.compile(rf"(.*[_ ])?({names})([_ ]?coord.*)?", re.IGNORECASE) for names in ("x|easting", "y|northing")
 )
 PLACE_NAME = re.compile(
-    r"geo|fips|tract|block|county|cn?ty|borough|state|area|zone|region|district|ward|muni|commune|parish|town|city|province"
+    r"geo|fips|tract|block|county|cn?ty|borough|state|area|zone|region|district|ward|muni|cod_?mun|commune|parish|town|city|province"
     r"|place|locat|lsoa|kreis|gemeinde|nuts|zip|unit|(^|[\W_])id$",
     re.IGNORECASE,
 )
