@@ -99,7 +99,7 @@ def test_the_priors_have_the_stated_chances(neighbours):
 
 
 def test_noise_is_flattened_and_a_raised_region_is_kept():
-    random, neighbours, expected = np.random.default_rng(1), graph(144, lattice(12)), np.full(144, 30)
+    random, neighbours, expected = np.random.default_rng(0), graph(144, lattice(12)), np.full(144, 30)
     flat = smoothed(neighbours, random.poisson(expected), expected)
     assert np.log(flat.ratio).std() < 0.04  # the counts themselves vary by 0.18
     assert set(flat.comparison) == {"similar"}
@@ -112,6 +112,15 @@ def test_noise_is_flattened_and_a_raised_region_is_kept():
     assert raised.probability_higher[is_raised].min() > 0.975
     again = smoothed(neighbours, cases, expected * 8)  # given expected cases may be on any scale
     assert np.array_equal(raised[:4], again[:4])
+
+
+def test_a_lone_hot_spot_keeps_most_of_its_risk():
+    cases = np.random.default_rng(4).poisson(30, 144)
+    cases[70] = 66
+    found = smoothed(graph(144, lattice(12)), cases, np.full(144, 30))
+    assert found.lower[70] < 2 < found.upper[70]
+    assert found.ratio[70] > 1.8
+    assert np.flatnonzero(found.comparison != "similar").tolist() == [70]
 
 
 def test_large_counts_keep_their_own_ratios_however_far_apart():

@@ -104,6 +104,13 @@ class Marginals(NamedTuple):
     mean: Floats
     deviation: Floats
     skewness: Floats
+
+
+class Fitted(NamedTuple):
+    marginals: Marginals
+    # What all the other supports say of each one's log ratio, without its own count.
+    others_mean: Floats
+    others_variance: Floats
     coefficients: Floats  # their means
 
 
@@ -143,10 +150,17 @@ class Laplace:
             mode, pull = (mode + self.mode) / 2, (pull + self._pull) / 2
         return float(np.abs(target - near).max())
 
-    def marginals(self) -> Marginals:
+    def fitted(self) -> Fitted:
         """A Poisson likelihood falls faster above its mode than below, which lowers the mean and skews the tails."""
         variance, curvature = self._covariance.variances(), self._covariance.curvature
         force = -self._observed.means(self.mode) * variance / 2
         shift = self._covariance.times(force)
         coefficients = VAGUE * self._observed.design @ (self._pull + force - curvature.times(shift))
-        return Marginals(self.mode + shift, np.sqrt(variance), -curvature.own * variance**1.5, coefficients)
+        mean = self.mode + shift
+        marginals = Marginals(mean, np.sqrt(variance), -curvature.own * variance**1.5)
+
+        # Take each support's own count out again: its precision, its pull on the mode, and its part of the shift.
+        is_counted = ~self._observed.is_pooled
+        others_variance = 1 / np.maximum(1 / variance - curvature.own * is_counted, 1 / VAGUE)
+        without_own = self.mode + others_variance * (shift / variance - force - self._pull)
+        return Fitted(marginals, np.where(is_counted, without_own, mean), others_variance, coefficients)

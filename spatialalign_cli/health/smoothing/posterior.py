@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri, softmax
 
 from ...core.problem import Floats
 from .field import Field
-from .laplace import Laplace, Marginals, Observed
+from .laplace import Fitted, Laplace, Marginals, Observed
 from .priors import Scales
 
 Prior: TypeAlias = Callable[[Scales], float]
@@ -20,16 +20,16 @@ FIRST_GUESS = np.array([-1.5, 0.0])
 SPACING, WIDEST = 1.4, 1.0
 # The grid ends where the log density is this far under its peak.
 DEPTH = 4.5
-MOST_CLIMBS, BISECTIONS = 30, 18
+MOST_CLIMBS, BISECTIONS = 30, 20
 
 
 @dataclass(frozen=True)
 class Posterior:
-    """A mixture with one part per point of the grid. Each array of `parts` has the points as its first axis."""
+    """One fit per point of the grid. Each array of `parts` has the points as its first axis."""
 
     weights: Floats
     scales: list[Scales]
-    parts: Marginals
+    parts: Fitted
 
     @property
     def spread(self) -> float:
@@ -43,11 +43,19 @@ class Posterior:
     def coefficients(self) -> Floats:
         return np.asarray(self.weights @ self.parts.coefficients)
 
+
+@dataclass(frozen=True)
+class Mixture:
+    """Each support's log ratio, as a weighted sum of distributions. Arrays are (parts, supports)."""
+
+    weights: Floats
+    parts: Marginals
+
     def chance_under(self, log_ratio: Floats | float) -> Floats:
         """Hall's cubic takes the skewness out of a standard score, and keeps the order of the scores."""
         score, bend = (log_ratio - self.parts.mean) / self.parts.deviation, self.parts.skewness / 6
         bent = bend * score
-        return np.asarray(self.weights @ ndtr(score * (1 - bent + bent**2 / 3) + bend))
+        return np.asarray((self.weights * ndtr(score * (1 - bent + bent**2 / 3) + bend)).sum(axis=0))
 
     def quantile(self, chance: float) -> Floats:
         # It lies among the parts' own quantiles, which skewness moves by less than a deviation or two.
@@ -70,9 +78,9 @@ class _Surface:
 
     def fit(self, point: Floats) -> tuple[float, Laplace]:
         scales = Scales(*point)
-        fitted = Laplace(self._observed, self._field, scales, self._start)
-        self._start = fitted.mode
-        return fitted.log_evidence + self._prior(scales), fitted
+        laplace = Laplace(self._observed, self._field, scales, self._start)
+        self._start = laplace.mode
+        return laplace.log_evidence + self._prior(scales), laplace
 
     def height(self, point: Floats) -> float:
         return self.fit(point)[0]
@@ -88,15 +96,17 @@ def fit(observed: Observed, field: Field, prior: Prior) -> Posterior:
     while waiting:
         across, up = waiting.popleft()
         point = peak + SPACING * axes @ (across, up)
-        height, fitted = surface.fit(point)
+        height, laplace = surface.fit(point)
         if height >= max(heights, default=height) - DEPTH:
             heights.append(height)
             scales.append(Scales(*point))
-            parts.append(fitted.marginals())
+            parts.append(laplace.fitted())
             beside = sorted({(across - 1, up), (across + 1, up), (across, up - 1), (across, up + 1)} - seen)
             waiting.extend(beside)
             seen.update(beside)
-    return Posterior(softmax(heights), scales, Marginals(*map(np.array, zip(*parts, strict=True))))
+    marginals, *others = zip(*parts, strict=True)
+    stacked = Fitted(Marginals(*map(np.array, zip(*marginals, strict=True))), *map(np.array, others))
+    return Posterior(softmax(heights), scales, stacked)
 
 
 def _climb(surface: _Surface) -> tuple[Floats, Floats]:

@@ -8,6 +8,7 @@ import numpy as np
 from ...core.problem import Adjacency, Flags, Floats, Objects
 from .field import Field
 from .laplace import Observed
+from .outliers import with_outliers
 from .posterior import fit
 from .priors import PenalisedComplexity
 
@@ -79,8 +80,9 @@ class Smoother:
         yardstick = known.expected if yardstick is None else yardstick
         scale = np.where(known.expected > 0, known.expected, np.nan) / np.where(yardstick > 0, yardstick, np.nan)
         posterior = fit(known.observed, *self._model)
-        ratios = [scale * np.exp(posterior.quantile(chance)) for chance in (0.5, self._tail, 1 - self._tail)]
-        ratio, lower, upper, higher = np.round([*ratios, 1 - posterior.chance_under(-np.log(scale))], DIGITS)
+        log_ratio = with_outliers(posterior, known.observed)
+        ratios = [scale * np.exp(log_ratio.quantile(chance)) for chance in (0.5, self._tail, 1 - self._tail)]
+        ratio, lower, upper, higher = np.round([*ratios, 1 - log_ratio.chance_under(-np.log(scale))], DIGITS)
         return Smoothed(ratio, lower, upper, higher, round(posterior.spread, 3), round(posterior.share, 3))
 
     def throughout(self, assumed: Smoothed, fewest: Known, most: Known) -> Smoothed:

@@ -91,7 +91,7 @@ def _of_smoothing(view: RatesView, level: str, noun: str) -> list[str]:
     sentences = [
         "Ratios of observed to expected cases were smoothed over areas that share a border"
         f"{', in each group on its own,' * bool(view.by_fields)} with the BYM2 model (Riebler and others, 2016), "
-        "penalised-complexity priors and a Laplace approximation.",
+        "heavier tails for areas that stand out alone, penalised-complexity priors and a Laplace approximation.",
         f"The standard deviation of the log ratios was estimated at {_range_of(spreads, '.2f')}, "
         f"with {_range_of(shares, '.0%')} of their variance shared between neighbours.",
         f"Smoothed ratios are posterior medians, and their {level} limits exclude 1 for {higher:,} higher and "

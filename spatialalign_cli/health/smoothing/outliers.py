@@ -1,0 +1,55 @@
+"""Heavier tails: a few supports may stand far out from their neighbours, as a small hot spot does.
+
+BYM2 alone takes such a count for chance. Here each support in turn is allowed to be an outlier, with the others as
+BYM2 fitted them. That is near enough while outliers are few.
+"""
+
+import numpy as np
+from scipy.special import softmax, wrightomega
+
+from ...core.problem import Floats
+from .laplace import Marginals, Observed
+from .posterior import Mixture, Posterior
+
+# The standard deviation that an outlier's log ratio has beyond the others'.
+OUTLIER_SPREAD = 0.5
+# The share of supports that are outliers is one of these, each as likely beforehand. The counts choose among them.
+OUTLIER_SHARES = (0.0, 0.005, 0.02, 0.06)
+
+
+def with_outliers(posterior: Posterior, observed: Observed) -> Mixture:
+    """Each part of the posterior becomes two: the support as BYM2 has it, and as an outlier."""
+    parts = posterior.parts
+    expected = observed.expected * ~observed.is_pooled  # a pooled support has no count of its own to stand out
+    _, as_usual = _given_own_count(observed.cases, expected, parts.others_mean, parts.others_variance)
+    outlier, as_outlier = _given_own_count(
+        observed.cases, expected, parts.others_mean, parts.others_variance + OUTLIER_SPREAD**2
+    )
+    # How much likelier each count is if its support is an outlier, as (points, supports).
+    odds = np.exp(np.clip(as_outlier - as_usual, -300, 300))
+
+    gains = np.array([np.log1p(share * (odds - 1)).sum(axis=1) for share in OUTLIER_SHARES])
+    weights = softmax(np.log(posterior.weights) + gains)[:, :, None]  # of each share at each point
+    of_outlier = sum(
+        weight * share * odds / (1 + share * (odds - 1)) for share, weight in zip(OUTLIER_SHARES, weights, strict=True)
+    )
+    of_usual = weights.sum(axis=0) - of_outlier
+
+    # The cases that outliers now explain had lifted the whole map, so the others come down by as many.
+    usual = parts.marginals
+    usual_cases, outlier_cases = (observed.means(each.mean + each.deviation**2 / 2) for each in (usual, outlier))
+    follows = usual.deviation**2 / parts.others_variance  # how far a support moves when all the others do
+    lift = (of_outlier * (outlier_cases - usual_cases)).sum() / (of_usual * usual_cases * follows).sum()
+    usual = usual._replace(mean=usual.mean - lift * follows)
+    both = Marginals._make(np.vstack(pair) for pair in zip(usual, outlier, strict=True))
+    return Mixture(np.vstack([of_usual, of_outlier]), both)
+
+
+def _given_own_count(cases: Floats, expected: Floats, mean: Floats, variance: Floats) -> tuple[Marginals, Floats]:
+    """Update a normal log ratio by one Poisson count. Also give the count's log likelihood, but for a constant."""
+    with np.errstate(divide="ignore"):  # where nothing is expected, nothing changes
+        fitted = wrightomega(np.log(expected * variance) + mean + variance * cases) / variance
+    mode = mean + variance * (cases - fitted)
+    left = variance / (1 + variance * fitted)
+    likelihood = cases * mode - fitted - (mode - mean) ** 2 / (2 * variance) + np.log(left / variance) / 2
+    return Marginals(mode - fitted * left**2 / 2, np.sqrt(left), -fitted * left**1.5), likelihood
