@@ -9,6 +9,7 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
+from . import accuracy
 from .maps import generate, generate_counts, options_for
 
 ROOT = Path(__file__).parent.parent
@@ -126,7 +127,7 @@ def reach(folder):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "parts", nargs="*", help="methods, units, collections, aggregate, atlas or reach; all by default"
+        "parts", nargs="*", help="methods, units, collections, aggregate, atlas, reach or accuracy; all by default"
     )
     parser.add_argument("--maps", type=Path, help="a folder of GeoPackages to add to the methods table")
     arguments = parser.parse_args()
@@ -140,6 +141,7 @@ def main():
             "aggregate": lambda: aggregate_growth(folder),
             "atlas": lambda: atlas_growth(folder),
             "reach": lambda: reach(folder),
+            "accuracy": accuracy.main,
         }
         spatialalign("atlas", generate_counts(folder / "to_compile.gpkg", 100))
         for part in arguments.parts or parts:

@@ -73,6 +73,20 @@ def test_given_expected_cases_may_be_on_any_scale(cli, counts):
     assert one.smoothed_ratio.mean() == pytest.approx(1, abs=0.02)
 
 
+@pytest.mark.parametrize("label", ["Suppressed", "<10"])
+def test_no_smoothed_verdict_rests_on_an_assumed_count(cli, counts, label):
+    counts.assign(cases=counts.cases.astype(str).where(counts.cases > 2, label)).to_csv("counts.csv", index=False)
+    tables = []
+    for assumed in (0, 9):
+        cli(RATES, f"--smooth --suppressed-as {assumed} -o {assumed}.csv")
+        tables.append(pd.read_csv(f"{assumed}.csv"))
+    low, high = tables
+    assert low[SMOOTHED[1:]].equals(high[SMOOTHED[1:]])
+    assert (low.smoothed_ratio < high.smoothed_ratio)[low.assumed].all()
+    assert low.smoothed_comparison.isna().equals(low.upper.isna())
+    assert "higher" in set(low.smoothed_comparison)
+
+
 @pytest.mark.parametrize("options", ["", "--single", "--collections rows.csv --collections columns.csv"])
 def test_every_group_has_its_minimum_in_the_atlas_and_by_its_printed_commands(cli, counts, options):
     for name, support in (("rows", np.arange(36) // 6), ("columns", np.arange(36) % 6)):
