@@ -106,5 +106,7 @@ def as_multi(shapes: Objects) -> Objects:
     for batch in batches(shapes[others]):
         parts, owner = shapely.get_parts(shapes[others[batch]], return_index=True)
         kept = shapely.get_dimensions(parts) == dimension
-        multi[others[batch]] = gather(parts[kept], indices=owner[kept], out=np.empty(len(others[batch]), object))
+        gathered = np.empty(len(others[batch]), object)
+        gather(parts[kept], indices=owner[kept], out=gathered)  # what it returns is too short if nothing is kept
+        multi[others[batch]] = gathered
     return multi

@@ -4,10 +4,12 @@ import geopandas as gpd
 import numpy as np
 import pytest
 import shapely
+from pyproj import CRS
 from shapely import box
 
 from spatialalign_cli.geography.surface.coverage import Coverage
 from spatialalign_cli.geography.surface.ground import ground_areas, ground_perimeters
+from spatialalign_cli.geography.surface.meridian import side_by_side
 from spatialalign_cli.pictures.layout import Layout
 
 from ..maps import TWELVE_COLUMNS, distances, save, squares, twelve
@@ -69,3 +71,12 @@ def test_areas_perimeters_and_pictures_have_no_seam():
     drawn = Layout(here.shapes, np.ones(12), here.crs).place(here.shapes)
     assert len(shapely.get_parts(drawn)) == 12
     assert np.ptp(shapely.total_bounds(drawn)[::2]) < 50_000
+
+
+def test_units_and_their_supports_are_moved_alike():
+    """Most units lie on one side of the meridian, and most supports on the other."""
+    west = [shapely.box(179 + x / 20, 0, 179 + (x + 1) / 20, 1) for x in range(20)]
+    east = [shapely.box(-180 + x, 0, -179 + x, 1) for x in range(4)]
+    units, supports = np.array([*west, *east]), np.array([shapely.union_all(west), *east])
+    moved = [shapely.total_bounds(side_by_side(shapes, CRS(4326))).tolist() for shapes in (units, supports)]
+    assert moved[0] == pytest.approx(moved[1])

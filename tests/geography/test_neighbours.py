@@ -74,6 +74,7 @@ def test_batches_lose_no_pair(monkeypatch, contiguity):
     assert pairs_of(libpysal_pairs(shapes, contiguity)) == whole
 
 
+@pytest.mark.oldest
 def test_no_array_of_shapes_is_in_two_threads(monkeypatch):
     """shapely 2.1 makes an array read-only during a call, which breaks any other thread's call on it."""
     units, seen = Units("map", np.arange(16).astype(str), layer("S").geometry.to_numpy(), CRS(32618)), []

@@ -8,6 +8,10 @@ import pandas as pd
 import pytest
 import shapely
 
+from spatialalign_cli.files.fields import terms_of
+from spatialalign_cli.files.layer import Layer
+from spatialalign_cli.geography.dissolve import as_multi
+
 from ..maps import TWELVE_COLUMNS, distances, lattice, save, twelve
 from .test_neighbours import pairs_of
 
@@ -114,3 +118,17 @@ class TestWeights:
     def test_a_key_that_cannot_be_known_gets_a_warning(self, cli):
         self.write("a.gal", "12", np.arange(12) * 7 % 12 + 1)
         assert "of 17 pairs do not touch" in cli(ALIGN, "--weights a.gal").err
+
+
+def test_a_shape_of_another_kind_has_no_part_in_a_layer():
+    lines = shapely.multilinestrings([[(0, 0), (1, 1)]])
+    assert as_multi(np.array([lines, shapely.Point(0, 0)])).tolist() == [lines, None]
+
+
+def test_a_term_of_a_sum_may_end_in_a_plus():
+    table = Layer("t", "t", pd.DataFrame(columns=["65-84", "85+", "a+b"]))
+    assert [terms_of(text, [table]) for text in ("65-84 + 85+", "85++65-84", "a+b")] == [
+        ["65-84", "85+"],
+        ["85+", "65-84"],
+        ["a+b"],
+    ]

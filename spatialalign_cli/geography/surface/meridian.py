@@ -43,7 +43,9 @@ def western_edge(shapes: Objects, width: float) -> float | None:
     gaps = np.r_[west[order][1:], west.min() + width] - reached
     widest = int(gaps.argmax())
     edge = reached[widest] + gaps[widest] / 2
-    if np.median(west) < edge:  # most of the map stays where it is, and all of it if the gap is the one outside
+    # The narrower side of the gap is the one to move, and none does if the gap is the one outside the map.
+    # That depends on the land alone, so units and their supports move alike.
+    if edge > (west.min() + east.max()) / 2:
         edge -= width
     return float(edge) if gaps[widest] > 0 else None
 
