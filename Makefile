@@ -11,7 +11,7 @@ install: $(VENV)/.installed
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable ".[dev,dask]"
+	$(BIN)/python -m pip install --quiet --editable ".[dev,dask,geonames]"
 	touch $@
 
 demo: install
@@ -19,7 +19,7 @@ demo: install
 	$(BIN)/spatialalign align sample_data/ny8.gpkg -o $(OUT)/ny8.gpkg --overwrite
 	$(BIN)/spatialalign map $(OUT)/ny8.gpkg -o $(OUT)/ny8.png --overwrite
 	$(BIN)/spatialalign atlas sample_data/ny8_tracts.gpkg --cases sample_data/ny8_cases_simulated.csv --years 5 \
-		--title "Simulated cases in upstate New York" -o $(OUT)/atlas --overwrite
+		--places geonames --title "Simulated cases in upstate New York" -o $(OUT)/atlas --overwrite
 
 test: install
 	$(BIN)/python $(PYTEST)
@@ -39,8 +39,8 @@ test-oldest: $(OLDEST)/.installed
 
 $(OLDEST)/.installed: pyproject.toml
 	$(PYTHON) -m venv --clear $(OLDEST)
-	sed -n '/^dependencies/,/^dask/s/.*"\([a-z-]*\)>=\([0-9.]*\)".*/\1==\2/p' pyproject.toml > $(OLDEST)/minimums.txt
-	$(OLDEST)/bin/python -m pip install --quiet --constraint $(OLDEST)/minimums.txt --editable ".[dev,dask]"
+	sed -n '/^dependencies/,/^geonames/s/.*"\([a-z-]*\)>=\([0-9.]*\)".*/\1==\2/p' pyproject.toml > $(OLDEST)/minimums.txt
+	$(OLDEST)/bin/python -m pip install --quiet --constraint $(OLDEST)/minimums.txt --editable ".[dev,dask,geonames]"
 	touch $@
 
 clean:

@@ -21,11 +21,11 @@ class NotFoundError(InfeasibleError):
     """The search found no map that meets the constraints, though there may be one."""
 
 
-def few(values: Iterable[object], most: int = 5) -> str:
+def few(values: Iterable[object], most: int = 5, between: str = ", ") -> str:
     """List the first few values and count the rest."""
     texts = [text if len(text := str(value)) <= LONGEST_VALUE else f"{text[:LONGEST_VALUE]}..." for value in values]
     rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + rest
+    return between.join(texts[:most]) + rest
 
 
 def counted(count: int, noun: str) -> str:

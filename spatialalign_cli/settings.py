@@ -23,6 +23,9 @@ AgeCoding: TypeAlias = Literal["years", "months", "weeks", "days", "seer18", "se
 
 STANDARDS = ("us2000", "esp2013", "esp1976", "who", "segi", "australia2001", "study")
 
+# In place of a file of places.
+GEONAMES = Path("geonames")
+
 MAX_UNITS = 2_000_000
 MAX_TABLE_ROWS = 50_000_000
 MAX_COLLECTIONS = 100
@@ -265,6 +268,14 @@ class Classes:
             _require_number("a break", value, allow_zero=True)
         if list(self.breaks) != sorted(set(self.breaks)) or len(self.breaks) > 8:
             raise InputError(f"breaks must be at most 8 numbers that rise, not {self.breaks!r}.")
+
+
+@dataclass(frozen=True)
+class Naming:
+    """What supports are named after."""
+
+    places: tuple[Path, ...] = ()
+    name_field: str | None = None
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,10 @@
 """Check the arguments of the Python API, and turn them into layers and settings."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import Any, Literal, TypeAlias, get_args
 
 import geopandas as gpd
 import pandas as pd
@@ -13,10 +13,23 @@ from ..errors import InputError, few
 from ..files.inputs import Inputs
 from ..files.layer import Layer
 from ..geography.contiguity.pysal import listed_neighbours
+from ..geography.places.gazetteer import geonames
 from ..health.standards import Standard, open_standard, read_standard
 from ..notes import Notes
-from ..settings import CollectionFields, Maximum, Minimum, Reading, StratumFields, require_name
+from ..settings import GEONAMES, CollectionFields, Maximum, Minimum, Reading, StratumFields, require_name
+from ..tasks.naming import Namer
 from ..terms import Condition, Lookup, TableKind, split_kind
+
+Places: TypeAlias = pd.DataFrame | str | Sequence[pd.DataFrame | str] | None
+
+
+def as_namer(places: Places, name_field: str | None) -> Namer:
+    require_name("name_field", name_field)
+    is_word = [isinstance(each, str) and each == str(GEONAMES) for each in several(places)]
+    layers = [
+        geonames() if word else as_layer("places", each) for each, word in zip(several(places), is_word, strict=True)
+    ]
+    return Namer(layers, name_field)
 
 
 def as_standard(given: str | pd.DataFrame, reading: Reading, notes: Notes) -> Standard | None:

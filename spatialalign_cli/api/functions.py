@@ -37,6 +37,7 @@ from ..tasks.aggregate.merge import make_collections
 from ..tasks.align.whole import Job, align_whole
 from ..tasks.rates import compute_rates
 from .arguments import (
+    Places,
     as_collection_fields,
     as_conditions,
     as_frames,
@@ -44,6 +45,7 @@ from .arguments import (
     as_layer,
     as_maximum,
     as_minimum,
+    as_namer,
     as_standard,
     as_sums,
     counting,
@@ -235,6 +237,8 @@ def rates(
     max_lost: float | None = None,
     interpolate_years: bool = False,
     smooth: bool = False,
+    places: Places = None,
+    name_field: str | None = None,
 ) -> gpd.GeoDataFrame:
     """Give each support's age-adjusted rate.
 
@@ -245,7 +249,8 @@ def rates(
     partition = replace(as_layer("aligned_units", aligned_units), stored_name=UNITS)
     inputs = replace(with_cases(as_inputs({"counts": counts}, units, None), cases), partition=[partition])
     rating = Rating(per, years, interval, confidence, suppress_under, publish, several(by), smooth)
-    return compute_rates(inputs, partition_field, reading, as_standard(standard, reading, notes), rating, notes).table
+    chosen, namer = as_standard(standard, reading, notes), as_namer(places, name_field)
+    return compute_rates(inputs, partition_field, reading, chosen, rating, namer, notes).table
 
 
 def atlas(
@@ -306,6 +311,9 @@ def atlas(
     time_limit: float | None = None,
     smooth: bool = True,
     min_group_expected: float | None = None,
+    places: Places = None,
+    name_field: str | None = None,
+    support_field: str | None = None,
 ) -> dict[str, Any]:
     """Write an atlas into the folder `output`, and give the summary that `atlas --json` prints, less its commands.
 
@@ -318,10 +326,11 @@ def atlas(
         raise InputError("output must be the path of a folder, and title must be text.")
     if not isinstance(min_expected, Real) or not min_expected > 0:
         raise InputError(f"min_expected must be a number above 0, not {min_expected!r}.")
+    require_name("support_field", support_field)
     notes, reading = Notes(), counting(locals())
     plan = Atlas(
         inputs=with_cases(as_inputs({"counts": counts}, units, weights), cases),
-        reading=replace(reading, collections=as_collection_fields(fields)),
+        reading=replace(reading, collections=as_collection_fields(fields), support_field=support_field),
         rules=Rules(contiguity, islands, tolerance),
         aggregating=Aggregating(
             Minimum(),
@@ -344,6 +353,7 @@ def atlas(
         classes=Classes.asked(breaks if isinstance(breaks, str | None) else several(breaks), classes),
         cost=cost,
         collections=[] if collections is None else as_inputs(as_frames(collections), None, None).sources,
+        namer=as_namer(places, name_field),
     )
     with whole_folder(Path(output), FILES, [], overwrite) as folder:
         return make_atlas(plan, folder, Control(jobs), notes).summary

@@ -15,7 +15,10 @@ from .terminal.printing import emit_result
 from .terminal.progress import display
 
 
-@click.command(epilog=options.example("aggregate sample_data/nc_sids.gpkg --min-population 10000 -o collections.gpkg"))
+@options.command(
+    "aggregate sample_data/nc_sids.gpkg --min-population 10000 -o collections.gpkg",
+    "output min-population min-expected cases within",
+)
 @click.argument("source", type=options.SOURCE)
 @click.option(
     "-o", "--output", required=True, type=options.DESTINATION, metavar="OUT.gpkg", help="One layer per stratum."

@@ -17,7 +17,10 @@ if TYPE_CHECKING:
     from ..tasks.align.whole import Aligned
 
 
-@click.command(epilog=options.example("align sample_data/ny8.gpkg -o aligned.gpkg --min-population inputs"))
+@options.command(
+    "align sample_data/ny8.gpkg -o aligned.gpkg --min-population inputs",
+    "output min-population shape-budget within method collection",
+)
 @options.sources
 @click.option("-o", "--output", required=True, type=options.DESTINATION, metavar="OUT.gpkg", help="The aligned map.")
 @click.option("--report", type=options.DESTINATION, metavar="OUT.json|-", help="Default: beside the output, as .json.")

@@ -9,7 +9,7 @@ from click.core import ParameterSource
 
 from ..alignment.stored import UNITS
 from ..notes import Notes
-from ..settings import Aggregating, Files, Minimum, Rating, Reading, Rules, Solving
+from ..settings import Aggregating, Files, Minimum, Naming, Rating, Reading, Rules, Solving
 from . import counting, options
 from .aggregate import aggregate
 from .align import align
@@ -24,10 +24,9 @@ if TYPE_CHECKING:
     from ..tasks.atlas.plan import Plan
 
 
-@click.command(
-    epilog=options.example(
-        "atlas sample_data/ny8_tracts.gpkg --cases sample_data/ny8_cases_simulated.csv --years 5 -o atlas"
-    )
+@options.command(
+    "atlas sample_data/ny8_tracts.gpkg --cases sample_data/ny8_cases_simulated.csv --years 5 -o atlas",
+    "output cases years by places title min-expected within",
 )
 @click.argument("source", type=options.SOURCE)
 @click.option("-o", "--output", required=True, type=click.Path(path_type=Path), metavar="FOLDER", help="A new folder.")
@@ -53,7 +52,9 @@ if TYPE_CHECKING:
 @options.stacked(options.collection_fields, options.single, options.cost)
 @options.choice("--method", Literal["auto", "exact"], "exact narrows the proven gap until --time-limit.", "auto")
 @options.time_limit
-@options.stacked(options.rating, options.smooth(True), options.drawing, options.seed, options.effort, options.jobs)
+@options.stacked(
+    options.rating, options.smooth(True), options.naming, options.drawing, options.seed, options.effort, options.jobs
+)
 @options.stacked(counting.counts, options.units, options.neighbours, options.json_output, options.quiet)
 @click.pass_context
 def atlas(context: click.Context, /, output: Path, wants_json: bool, **given: Any) -> None:
@@ -68,13 +69,15 @@ def atlas(context: click.Context, /, output: Path, wants_json: bool, **given: An
     from ..solvers.control import Control
     from ..tasks.atlas.plan import FILES, Atlas
     from ..tasks.atlas.run import make_atlas
-    from .terminal.summaries import atlas_summary
+    from ..tasks.naming import Namer
+    from .terminal.rate_summaries import atlas_summary
 
     notes, reading, maps = Notes(), options.settings(Reading, given), given["collection_files"]
     files = options.settings(Files, given | {"sources": (given["source"],)})
     minimums = {"min_population": Minimum(), "min_expected": Minimum(given["min_expected"])}
     has_standard = context.get_parameter_source("standard") is not ParameterSource.DEFAULT
-    kept = input_files([*files.paths, *reading.paths, *maps, Path(given["standard"])])
+    naming = options.settings(Naming, given)
+    kept = input_files([*files.paths, *reading.paths, *maps, *naming.places, Path(given["standard"])])
     with whole_folder(output, FILES, kept, given["overwrite"]) as folder:
         asked = Atlas(
             inputs=open_inputs(files, reading, notes),
@@ -88,13 +91,14 @@ def atlas(context: click.Context, /, output: Path, wants_json: bool, **given: An
             classes=options.classes_of(given),
             cost=given["cost"],
             collections=open_inputs(Files(maps), replace(reading, layers=()), notes).sources,
+            namer=Namer.open(naming, notes),
         )
         summary, plan = make_atlas(asked, folder, Control(given["jobs"], display.update), notes)
-    summary |= {"folder": str(output), "commands": _commands(plan, files, output, given["jobs"])}
+    summary |= {"folder": str(output), "commands": _commands(plan, files, naming, output, given["jobs"])}
     emit_result(summary, atlas_summary, wants_json)
 
 
-def _commands(plan: "Plan", files: Files, folder: Path, jobs: int | None) -> list[str]:
+def _commands(plan: "Plan", files: Files, naming: Naming, folder: Path, jobs: int | None) -> list[str]:
     """Spell each step of the plan as the command that takes it."""
     from ..tasks.atlas import plan as names
 
@@ -115,6 +119,6 @@ def _commands(plan: "Plan", files: Files, folder: Path, jobs: int | None) -> lis
     tables = replace(files, units=None, units_layer=None)
     standard = None if plan.standard == "us2000" else plan.standard
     partition = aligned if plan.goal else collections
-    step(rates, [partition, *files.sources], rated, tables, reading, plan.rating, standard=standard)
+    step(rates, [partition, *files.sources], rated, tables, reading, plan.rating, naming, standard=standard)
     step(map_, [rated], folder / names.PICTURE, title=plan.title, **options.spelt_classes(plan.classes))
     return lines

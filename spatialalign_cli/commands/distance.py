@@ -2,15 +2,13 @@
 
 from typing import Any
 
-import click
-
 from ..notes import Notes
 from ..settings import Files, Reading
 from . import options
 from .terminal.printing import emit_result
 
 
-@click.command(epilog=options.example("distance sample_data/grid.gpkg"))
+@options.command("distance sample_data/grid.gpkg", "collection json")
 @options.stacked(options.sources, options.collections, options.json_output, options.quiet)
 def distance(wants_json: bool, **given: Any) -> None:
     """Measure how far apart the collections are, in units and in people."""

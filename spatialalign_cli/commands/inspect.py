@@ -10,7 +10,7 @@ from . import counting, options
 from .terminal.printing import emit_result
 
 
-@click.command(epilog=options.example("inspect sample_data/ny8.gpkg"))
+@options.command("inspect sample_data/ny8.gpkg", "counts cases json")
 @options.stacked(options.sources, options.collections)
 @click.option(
     "--counts", is_flag=True, help="Read SOURCE as `rates` would, with the options below, and show its layout."

@@ -58,12 +58,13 @@ def expand_wildcards(words: list[str]) -> list[str]:
     return expanded
 
 
-def run(arguments: list[str]) -> int:
+def run(typed: list[str]) -> int:
+    arguments = list(typed)  # --config adds to it
     try:
         with display.showing(), warnings.catch_warnings():
             if not sys.warnoptions:
                 warnings.simplefilter("ignore")  # what matters in them is said in our own words
-            return int(cli.main(arguments, prog_name="spatialalign", standalone_mode=False) or 0)
+            return int(cli.main(typed, prog_name="spatialalign", obj=arguments, standalone_mode=False) or 0)
     except click.ClickException as error:
         error.show()
         return _fail(arguments, "usage", error.format_message(), 2, shown=True)

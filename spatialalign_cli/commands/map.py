@@ -10,7 +10,7 @@ from ..notes import Notes
 from . import options
 
 
-@click.command("map", epilog=options.example("map sample_data/nc_aligned.gpkg -o map.png"))
+@options.command("map sample_data/nc_aligned.gpkg -o map.png", "output title")
 @click.argument("result", type=options.EXISTING_FILE)
 @click.option(
     "-o",

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias, TypeVar, get_args
 import click
 
 from ..settings import (
+    GEONAMES,
     STANDARDS,
     Classes,
     CollectionFields,
@@ -25,6 +26,8 @@ from ..settings import (
     Uncovered,
 )
 from ..terms import Condition, split_kind
+from .terminal import config
+from .terminal.help import HeadedCommand
 
 Decorator: TypeAlias = Callable[[Callable[..., Any]], Callable[..., Any]]
 Settings = TypeVar("Settings")
@@ -54,6 +57,12 @@ POSITIVE = Number(0, min_open=True)
 
 def example(arguments: str) -> str:
     return f"\b\nExample, in a clone of the project:\n  spatialalign {arguments}"
+
+
+def command(words: str, common: str) -> Callable[[Callable[..., Any]], click.Command]:
+    """Make a command from its example, which starts with its name, and the options that its help lists first."""
+    make = click.command(words.split()[0], cls=HeadedCommand, epilog=example(words), common=common)
+    return lambda function: make(config.option(function))
 
 
 def settings(kind: type[Settings], values: dict[str, Any]) -> Settings:
@@ -310,6 +319,22 @@ rating = stacked(
     ),
     suppress_under("Hide supports with fewer cases; 0 hides none."),
     by("Give rates for each value of this field, such as sex, site or period. Repeatable."),
+)
+
+
+def _places(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> tuple[Path, ...]:
+    return tuple(GEONAMES if text == str(GEONAMES) else SOURCE.convert(text, option, context) for text in texts)
+
+
+naming = stacked(
+    click.option(
+        "--places",
+        multiple=True,
+        callback=_places,
+        metavar="FILE|geonames",
+        help="Named points or polygons, to name supports by and to draw; geonames has the world's towns. Repeatable.",
+    ),
+    field("--name-field", "The name of a place, or of a unit."),
 )
 
 

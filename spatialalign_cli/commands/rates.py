@@ -5,16 +5,16 @@ from typing import Any
 
 import click
 
-from ..alignment.stored import RATES
 from ..files.writers.outputs import STANDARD_OUTPUT, Outputs
 from ..notes import Notes
-from ..settings import Files, Rating, Reading
+from ..settings import Classes, Files, Naming, Rating, Reading
 from . import counting, options
 from .terminal.printing import emit, emit_result
 
 
-@click.command(
-    epilog=options.example("rates sample_data/nc_aligned.gpkg sample_data/nc_sids.gpkg --standard study -o rates.gpkg")
+@options.command(
+    "rates sample_data/nc_aligned.gpkg sample_data/nc_sids.gpkg --standard study -o rates.gpkg",
+    "output cases years by publish smooth places",
 )
 @click.argument("partition", type=options.SOURCE)
 @click.argument("source", type=options.SOURCE)
@@ -25,7 +25,13 @@ from .terminal.printing import emit, emit_result
 @click.option("--publish", is_flag=True, help="Round, and suppress so that no small count can be worked out.")
 @options.field("--partition-field", "The support field, if PARTITION is not from `align`.")
 @options.stacked(
-    options.rating, options.smooth(False), options.units, counting.counts, options.json_output, options.quiet
+    options.rating,
+    options.smooth(False),
+    options.naming,
+    options.units,
+    counting.counts,
+    options.json_output,
+    options.quiet,
 )
 def rates(source: Path, output: Path, standard: str, wants_json: bool, **given: Any) -> None:
     """Give each support's age-adjusted rate, with limits, and compare it with the whole area's.
@@ -38,21 +44,25 @@ def rates(source: Path, output: Path, standard: str, wants_json: bool, **given: 
         raise click.UsageError("Standard output can take the summary or the table, not both.")
     from ..files.inputs import open_inputs
     from ..files.sources import input_files
-    from ..files.writers.geopackage import write_geopackage
     from ..files.writers.tables import as_csv, write_table
     from ..health.standards import open_standard
+    from ..tasks.naming import Namer
     from ..tasks.rates import compute_rates
-    from .terminal.summaries import rates_summary
+    from ..tasks.storing import write_rates
+    from .terminal.rate_summaries import rates_summary
 
     notes, reading, rating = Notes(), options.settings(Reading, given), options.settings(Rating, given)
     files = options.settings(Files, given | {"sources": (source,)})
-    with Outputs([output], input_files([*files.paths, *reading.paths, Path(standard)]), given["overwrite"]) as outputs:
+    naming = options.settings(Naming, given)
+    kept = input_files([*files.paths, *reading.paths, *naming.places, Path(standard)])
+    with Outputs([output], kept, given["overwrite"]) as outputs:
         chosen, inputs = open_standard(standard, reading, notes), open_inputs(files, reading, notes)
-        result = compute_rates(inputs, given["partition_field"], reading, chosen, rating, notes)
+        namer = Namer.open(naming, notes)
+        result = compute_rates(inputs, given["partition_field"], reading, chosen, rating, namer, notes)
         if output != STANDARD_OUTPUT:
             with outputs.draft(output) as draft:
                 if output.suffix.lower() == ".gpkg":
-                    write_geopackage(draft, {RATES: result.table}, result.metadata)
+                    write_rates(draft, result, Classes())
                 else:
                     write_table(draft, result.table)
     if output == STANDARD_OUTPUT:

@@ -2,7 +2,7 @@
 
 import shlex
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import MISSING, fields
 from pathlib import Path
 from typing import Any
 
@@ -27,8 +27,12 @@ def minimum_words(option: str, least: Minimum) -> list[str]:
 
 
 def _changed(settings: Any) -> dict[str, object]:
-    values = {each: getattr(settings, each.name) for each in fields(settings)}
-    return {each.name: value for each, value in values.items() if value != each.default}
+    changed = {}
+    for each in fields(settings):
+        default = each.default if each.default_factory is MISSING else each.default_factory()
+        if (value := getattr(settings, each.name)) != default:
+            changed[each.name] = value
+    return changed
 
 
 def _words(option: click.Option, value: Any) -> list[str]:

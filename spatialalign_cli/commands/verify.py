@@ -11,7 +11,7 @@ from . import options
 from .terminal.printing import emit_result
 
 
-@click.command(epilog=options.example("verify sample_data/nc_aligned.gpkg"))
+@options.command("verify sample_data/nc_aligned.gpkg", "report partition-field")
 @click.argument("alignment", type=options.SOURCE)
 @click.argument("sources", nargs=-1, type=options.SOURCE, metavar="[SOURCE]...")
 @click.option(

@@ -1,15 +1,30 @@
 """Place points in their units."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 import shapely
+from pyproj import CRS
 
 from ..core.problem import Flags, Ints
 from ..files.layer import Layer
+from ..files.numbers import read_numbers
 from ..notes import Notes
+from ..settings import DecimalMark
 from .dissolve import closed
 from .shapes import beside, in_crs
 from .surface.meridian import side_by_side
 from .units import Units
+
+LONGITUDE, LATITUDE = re.compile("lon|long|lng|longitude", re.IGNORECASE), re.compile("lat|latitude", re.IGNORECASE)
+
+
+def with_points(layer: Layer, x_field: str, y_field: str, crs: CRS, decimal: DecimalMark | None, notes: Notes) -> Layer:
+    """Give a table the points that two of its fields hold."""
+    mark = decimal or ("point" if layer.separator != ";" else None)
+    x, y = (read_numbers(layer, field, mark, notes) for field in (x_field, y_field))
+    return replace(layer, shapes=np.where(np.isnan(x + y), np.array(None), shapely.points(x, y)), crs=crs)
 
 
 def place_points(layer: Layer, units: Units, notes: Notes) -> tuple[Ints, Flags]:

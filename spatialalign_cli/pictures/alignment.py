@@ -19,13 +19,9 @@ from ..geography.dissolve import closed
 from .canvas import GREY, INK, WIDTH, Sheet, best_columns, line_width, outlines, paint
 from .furniture import add_insets, frame_of, furnish, points_per_step
 from .layout import Layout
+from .scales import PALETTE
 from .views import AlignmentView, merged_shapes
 
-# Light, so that borders and dots show. The first nine are Paul Tol's colour-blind-safe "light" scheme.
-PALETTE = (
-    *("#77AADD", "#EEDD88", "#44BB99", "#EE8866", "#99DDFF", "#FFAABB", "#BBCC33", "#DDDDDD", "#AAAA00"),
-    *("#C3A6E0", "#C9A27E", "#CCEECC"),
-)
 MARK = "#A50021"
 # Up to this many units, their own borders are worth drawing.
 FEW_UNITS = 1000

@@ -14,6 +14,12 @@ SEQUENTIAL = "YlGnBu"
 DIVERGING = ["#2166ac", "#4393c3", "#92c5de", "#d1e5f0", "#f7f7f7", "#fddbc7", "#f4a582", "#d6604d", "#b2182b"]
 # Every map of ratios has these breaks and their reciprocals. So a flat map looks flat, and any two can be compared.
 RATIO_BREAKS = np.array([1.1, 1.25, 1.5, 2])
+# For supports that show no figure. Light, so that borders and dots show.
+# The first nine are Paul Tol's colour-blind-safe "light" scheme.
+PALETTE = (
+    *("#77AADD", "#EEDD88", "#44BB99", "#EE8866", "#99DDFF", "#FFAABB", "#BBCC33", "#DDDDDD", "#AAAA00"),
+    *("#C3A6E0", "#C9A27E", "#CCEECC"),
+)
 
 
 class Scale(NamedTuple):

@@ -9,7 +9,7 @@ import shapely
 
 from ..alignment.partition import Partition, read_partition
 from ..alignment.report import Report, plain
-from ..alignment.stored import WITHIN
+from ..alignment.stored import PLACE, RATES, WITHIN
 from ..core.partitions import first_units, totals
 from ..core.problem import Adjacency, Floats, Ints, Objects
 from ..errors import InputError, counted, few
@@ -17,7 +17,7 @@ from ..files.inputs import Inputs, single_source
 from ..files.values import codes, without_zeros
 from ..geography.contiguity.neighbours import find_neighbours
 from ..geography.dissolve import dissolve_coverage
-from ..geography.places import places_by_support
+from ..geography.places.units import UnitNames
 from ..geography.units import Units
 from ..health.ages import span
 from ..health.caveats import caveats_of, years_not_divided
@@ -31,12 +31,14 @@ from ..notes import Notes
 from ..settings import Rating, Reading, Rules
 from ..solvers.control import available_cores
 from ..version import FORMAT_VERSION, NEWEST_FORMAT, SECOND_FORMAT
+from .naming import Namer, Names
 
+SIDES = ("higher", "lower")
 # What `map` needs to caption the rates.
 LEGEND_KEYS = (
     *("per", "years", "standard", "strata", "interval", "confidence", "suppress_under"),
     *("publish", "by", "groups", "ages", "period", "where", "measure", "whole_area", "suppressed_as"),
-    *("by_fields", "person_years", "caveats", "layouts", "smoothing"),
+    *("by_fields", "person_years", "caveats", "layouts", "smoothing", "place_field", "named_after"),
 )
 
 
@@ -44,7 +46,11 @@ LEGEND_KEYS = (
 class RatesResult:
     table: gpd.GeoDataFrame
     summary: Report
-    places: dict[str, list[str]]  # per support: the ids and names to find it by
+    names: Names
+
+    @property
+    def layers(self) -> dict[str, pd.DataFrame]:
+        return {RATES: self.table, **self.names.layers(self.table.crs)}
 
     @property
     def metadata(self) -> Report:
@@ -52,7 +58,8 @@ class RatesResult:
         is_plain = self.summary["measure"] == "adjusted_rate" and not self.summary["by"] and not self.summary["publish"]
         legend = {key: self.summary[key] for key in LEGEND_KEYS}
         version = FORMAT_VERSION if is_plain else NEWEST_FORMAT if len(legend["by_fields"]) > 1 else SECOND_FORMAT
-        return {"format_version": version, **legend, "places": self.places}
+        terms = dict(zip(map(str, self.table["support"].unique()), self.names.terms, strict=True))
+        return {"format_version": version, **legend, "places": terms, "places_credit": self.names.gazetteer.credit}
 
 
 def compute_rates(
@@ -61,17 +68,24 @@ def compute_rates(
     reading: Reading,
     standard: Standard | None,
     rating: Rating,
+    namer: Namer,
     notes: Notes,
 ) -> RatesResult:
     tables = Tables(single_source(inputs), inputs.cases, rating.by)
     require_named_fields(tables, [*inputs.partition, *([inputs.units] if inputs.units else [])], reading)
     partition = read_partition(inputs.partition, inputs.units, tables.layers, partition_field, reading, notes)
     read = read_counts_for(partition.units, tables, reading, notes)
-    return rate_partition(partition.among(read.units), read, reading, standard, rating, notes)
+    return rate_partition(partition.among(read.units), read, reading, standard, rating, namer, notes)
 
 
 def rate_partition(
-    partition: Partition, read: Counted, reading: Reading, standard: Standard | None, rating: Rating, notes: Notes
+    partition: Partition,
+    read: Counted,
+    reading: Reading,
+    standard: Standard | None,
+    rating: Rating,
+    namer: Namer,
+    notes: Notes,
 ) -> RatesResult:
     counts, weights = check_ratable(read, standard, rating, notes, reading.bands)
     has_strata = counts.names != [NO_AGES]
@@ -94,7 +108,11 @@ def rate_partition(
             column = np.concatenate([each.fields[field] for each in smoothed])
             table[field] = pd.Series(column, dtype=column.dtype)
         smoothing = _smoothing(smoothed, counts.groups, rating, notes)
-    shapes = np.tile(dissolve_coverage(partition.units.coverage, support, available_cores()), len(counts.groups))
+    shapes = dissolve_coverage(partition.units.coverage, support, available_cores())
+    named = _named(partition, read, shapes, namer, notes)
+    # A table may be divided by the place of death.
+    place_field = f"support_{PLACE}" if PLACE in map(str.casefold, counts.levels) else PLACE
+    table[place_field] = np.tile(np.array(named.names, object), len(counts.groups))
 
     measure = "sir" if counts.given_expected is not None else "adjusted_rate" if has_strata else "crude_rate"
     summary = _summary(counts, rated, table, standard, rating, notes)
@@ -111,13 +129,21 @@ def rate_partition(
         "caveats": caveats_of(counts, rating, reading.suppressed_as, summary["cases"] is not None),
         "layouts": read.layouts,
         "smoothing": smoothing,
+        "place_field": place_field,
+        "named_after": named.source,
+        "differing": {side: table[place_field][table["comparison"] == side].unique().tolist() for side in SIDES},
     }
-    places = places_by_support(partition.units, read.source, read.id_field, support)
-    return RatesResult(
-        gpd.GeoDataFrame(table, geometry=shapes, crs=partition.units.crs),
-        summary,
-        dict(zip(map(str, names), places, strict=True)),
-    )
+    tiled = np.tile(shapes, len(counts.groups))
+    return RatesResult(gpd.GeoDataFrame(table, geometry=tiled, crs=partition.units.crs), summary, named)
+
+
+def _named(partition: Partition, read: Counted, shapes: Objects, namer: Namer, notes: Notes) -> Names:
+    """A support is named after its most populous unit, and never after the one with most cases."""
+    units, counts = partition.units, read.counts
+    people = counts.given_expected if counts.populations is None else counts.populations
+    assert people is not None
+    unit_names = UnitNames.of(units, read.source, read.id_field, namer.name_field)
+    return namer.name(shapes, units.crs, partition.labels, unit_names, people.sum(axis=(0, 1)), notes)
 
 
 def check_ratable(
@@ -175,7 +201,7 @@ def _smoothing(smoothed: list[Smoothed], groups: list[str], rating: Rating, note
     return {
         "spread": [each.spread for each in smoothed],
         "spatial_share": [each.spatial_share for each in smoothed],
-        "comparison": {verdict: int((verdicts == verdict).sum()) for verdict in ("higher", "lower")},
+        "comparison": {verdict: int((verdicts == verdict).sum()) for verdict in SIDES},
     }
 
 
@@ -234,7 +260,7 @@ def _summary(
         "period": "-".join(map(str, sorted({years[0], years[-1]}))) if years else None,
         "population": None if everyone is None else plain(everyone.sum()),
         **{key: int(table[key].sum()) for key in ("unreliable", "no_population", "assumed")},
-        "comparison": {verdict: int((table["comparison"] == verdict).sum()) for verdict in ("higher", "lower")},
+        "comparison": {verdict: int((table["comparison"] == verdict).sum()) for verdict in SIDES},
     }
 
 

@@ -22,7 +22,16 @@ COUNTS = gpd.GeoDataFrame(
 )
 COUNTS["cases_0_19"] = [3] + [0] * 35
 ATLAS = "atlas a.gpkg -o out --effort 0.05"
-FILES = ["aligned.gpkg", "aligned.json", "collections.gpkg", "index.html", "map.png", "rates.csv", "rates.gpkg"]
+FILES = [
+    "aligned.gpkg",
+    "aligned.json",
+    "collections.gpkg",
+    "crosswalk.csv",
+    "index.html",
+    "map.png",
+    "rates.csv",
+    "rates.gpkg",
+]
 
 
 @pytest.fixture(autouse=True)
@@ -48,7 +57,9 @@ def replay(cli, summary):
 def contents_of(path):
     if path.endswith(".png"):
         return Path(path).read_bytes()
-    return {name: gpd.read_file(path, layer=name).to_csv() for name in gpd.list_layers(path).name}
+    return {
+        name: gpd.read_file(path, layer=name).to_csv() for name in gpd.list_layers(path).name if name != "layer_styles"
+    }
 
 
 @pytest.mark.parametrize(
@@ -57,7 +68,7 @@ def contents_of(path):
 def test_the_printed_commands_make_the_same_atlas(cli, options):
     summary = cli(ATLAS, options, "--json").json
     assert (listing(), summary["bands"], summary["rates"]["strata"][0]) == (FILES, [0, 65, 80], "0-19")
-    assert gpd.read_file("out/rates.gpkg").expected.min() >= (110 if options else 30)
+    assert gpd.read_file("out/rates.gpkg", layer="rates").expected.min() >= (110 if options else 30)
     assert bool(summary["aggregate"]["small_areas"]["joined"]) == bool(options)
     assert summary["align"]["options"]["cost"] == ("share" if options else "population")
     replay(cli, summary)
@@ -79,9 +90,13 @@ def test_the_printed_commands_find_a_source_layer_named_like_one_of_the_alignmen
 
 
 def test_one_map_for_all_ages(cli):
-    summary = cli(ATLAS, "--single --json").json
+    summary = cli(ATLAS, "--single --within county --json").json
     assert (listing(), summary["align"]) == (FILES[2:], None)
-    assert gpd.read_file("out/rates.gpkg").expected.min() >= 30
+    rates, crosswalk = pd.read_csv("out/rates.csv"), pd.read_csv("out/crosswalk.csv")
+    assert (rates.expected.min() >= 30, "within_area" in rates) == (True, True)
+    assert (list(crosswalk), crosswalk.unit_id.tolist()) == (["unit_id", "support", "place"], list(range(36)))
+    assert crosswalk.support.tolist() == gpd.read_file("out/collections.gpkg").support.tolist()
+    assert crosswalk.place.tolist() == rates.set_index("support").place[crosswalk.support].tolist()
     replay(cli, summary)
 
 
@@ -101,7 +116,7 @@ def test_the_maps_that_a_department_has(cli):
     ]
     assert (report["method"], report["excluded_units"]) == ("exact", 1)
     assert "thirds.gpkg: has no population of its own" in done.err
-    assert sorted(gpd.read_file("out/rates.gpkg").expected)[1] >= 30
+    assert sorted(gpd.read_file("out/rates.gpkg", layer="rates").expected)[1] >= 30
 
     text = cli(ATLAS, given, "--overwrite").out
     assert "% in young" in text
@@ -109,6 +124,19 @@ def test_the_maps_that_a_department_has(cli):
     replay(cli, {"commands": [line.strip() for line in text.splitlines() if line.startswith("  spatialalign")]})
     assert "only one collection" in cli(ATLAS, "--overwrite --collections young.csv", code=2).err
     assert "Drop one" in cli(ATLAS, given, "--overwrite --single", code=2).err
+
+
+def test_maps_with_their_own_ids_and_fields_beside_a_table_that_lacks_some_units(cli):
+    cell = np.arange(36)
+    COUNTS.drop(columns="geometry")[3:].to_csv("t.csv", index=False)
+    save(COUNTS[["GEOID", "geometry"]], "u.gpkg")
+    pd.DataFrame({"ct_no": cell, "support": cell // 6, "total_population": 7}).to_csv("one.csv", index=False)
+    for name in ("two", "three"):
+        pd.DataFrame({"ct_no": cell, "support": cell % 6 // 2}).to_csv(f"{name}.csv", index=False)
+    maps = "--collections one.csv --collections two.csv --collections three.csv -c two:support:pop_0_19"
+    done = cli("atlas t.csv --units u.gpkg --uncovered drop --id-field ct_no -o out --effort 0.05 --json", maps)
+    people = [7 * 33, PEOPLE["pop_0_19"][3:].sum(), sum(PEOPLE.values())[3:].sum()]
+    assert [each["population"] for each in done.json["align"]["collections"]] == people
 
 
 def test_maps_in_columns_from_python(cli):

@@ -11,7 +11,7 @@ import pytest
 from spatialalign_cli.core.cost import pairings
 from spatialalign_cli.core.partitions import pieces
 from spatialalign_cli.pictures.alignment import unit_colours
-from spatialalign_cli.pictures.views import class_breaks
+from spatialalign_cli.pictures.scales import class_breaks
 
 from .. import brute
 from ..maps import GRID, SAMPLES, lattice, layer, random_problem, save
@@ -98,7 +98,7 @@ def test_study_standard_equals_the_same_table_given_as_a_file(cli):
 
 def test_small_counts_appear_nowhere(cli):
     result = cli(RATES, "-o out.gpkg --json")
-    table = gpd.read_file("out.gpkg")
+    table = gpd.read_file("out.gpkg", layer="rates")
     assert table.suppressed.tolist() == [True, False, False, False]
     assert table.iloc[0].dropna().index.tolist() == [
         "support",
@@ -108,6 +108,7 @@ def test_small_counts_appear_nowhere(cli):
         "expected",
         "no_population",
         "assumed",
+        "place",
         "geometry",
     ]
     assert result.json["cases"] is None  # the total less the rest would give it away

@@ -2,14 +2,11 @@
 
 import math
 import statistics
-from pathlib import Path
 from typing import Any
 
 from ...alignment.report import Report
 from ...errors import counted, few, figure
 from ...files.writers.text import columns
-from ...health.counts import LEFT_OUT
-from ...health.reading.layout import in_a_line
 
 COST_UNITS = {"population": "people moved", "share": "share of people moved", "units": "units moved"}
 # A wider gap would be printed as 100.0%, which says nothing.
@@ -17,22 +14,21 @@ WIDEST_GAP = 0.999
 EXACT_UNITS, EXACT_COLLECTIONS = 10_000, 4
 # Of the inputs' compactness.
 RAGGED = 0.85
-MUCH_SUPPRESSED = 0.1  # of the rows
-# One collection's share of people moved is worth a remark if it is this many times another's, and not small.
-UNLIKE_SHARES, SMALL_SHARE = 2, 0.05
 
 
 def alignment_summary(report: Report) -> str:
     heading = f"Aligned {counted(report['units'], 'unit')} into {counted(report['supports'], 'support')}."
-    proof = _groups(report["groups"]) if "groups" in report else _proof(report)
-    return "\n".join([heading, _against_inputs(report), proof, *_shapes(report), "", _moves(report), *_advice(report)])
+    proof = _groups(report["groups"]) if "groups" in report else proof_line(report)
+    return "\n".join(
+        [heading, against_inputs(report), proof, *shape_lines(report), "", _moves(report), *_advice(report)]
+    )
 
 
 def _has_districts(report: Report) -> bool:
     return any(report["options"][key] for key in ("supports", "max_populations", "max_total"))
 
 
-def _against_inputs(report: Report) -> str:
+def against_inputs(report: Report) -> str:
     """Compare with what the analyst would do without us: adopt one of the maps for all."""
     cost, best = report["max_cost"], report["best_input_map"]
     largest = f"Largest cost: {figure(cost)} ({COST_UNITS[report['options']['cost']]})"
@@ -51,7 +47,7 @@ def _input_compactness(report: Report) -> float:
     return float(statistics.mean(each["compactness"]["mean"] for each in report["collections"]))
 
 
-def _shapes(report: Report) -> list[str]:
+def shape_lines(report: Report) -> list[str]:
     lines = []
     if own := report["compactness"]:
         lines.append(
@@ -61,10 +57,10 @@ def _shapes(report: Report) -> list[str]:
         lines.append(
             f"Rounder supports raised the cost by {report['max_cost'] / before - 1:.2%}, from {figure(before)}."
         )
-    return lines + _exempt(report)
+    return lines + exempt_lines(report)
 
 
-def _exempt(content: Report) -> list[str]:
+def exempt_lines(content: Report) -> list[str]:
     areas = content["small_areas"]
     counts = (
         ("Excluded {}.", content["excluded_units"], "unit"),
@@ -75,7 +71,7 @@ def _exempt(content: Report) -> list[str]:
     return [sentence.format(counted(count, noun)) for sentence, count, noun in counts if count]
 
 
-def _share_moved(collection: Report) -> float:
+def share_moved(collection: Report) -> float:
     return float(collection["population_moved"] / collection["population"] if collection["population"] else 0)
 
 
@@ -83,7 +79,7 @@ def _moves(report: Report) -> str:
     rows = [["collection", "supports", "units moved", "people moved", "share", "smallest support"]]
     for each in report["collections"]:
         smallest = f"{figure(each['smallest_input_support'])} -> {figure(each['smallest_aligned_support'])}"
-        moved = (f"{each['units_moved']:,}", figure(each["population_moved"]), f"{_share_moved(each):.1%}")
+        moved = (f"{each['units_moved']:,}", figure(each["population_moved"]), f"{share_moved(each):.1%}")
         rows.append([each["name"], f"{each['supports']:,}", *moved, smallest])
     if _has_districts(report):
         largest = ["largest", *(figure(each["largest_aligned_support"]) for each in report["collections"])]
@@ -131,7 +127,7 @@ def _percent_up(gap: float) -> str:
     return f"{math.ceil(gap * 1000) / 10:.1f}%"
 
 
-def _proof(report: Report) -> str:
+def proof_line(report: Report) -> str:
     if report["optimal"]:
         return "This is proven optimal."
     bound = figure(report["lower_bound"])
@@ -239,88 +235,4 @@ def aggregation_summary(content: Report) -> str:
     for name in entries[0]["variance_between"]:
         table[f"variance of {name} between"] = [f"{each['variance_between'][name]:.1%}" for each in entries]
     heading = f"Made {counted(len(entries), 'collection')} from {counted(content['units'], 'unit')}."
-    return "\n".join([heading, *_exempt(content), "", columns([list(table), *zip(*table.values(), strict=True)])])
-
-
-def rates_summary(content: Report) -> str:
-    supports = counted(content["supports"], "support")
-    supports += f" in each of {counted(len(content['groups']), 'group')}" if content["by"] else ""
-    rates = f"Rates per {figure(content['per'])}{' person-years' * content['person_years']} for {supports}"
-    headings = {
-        "adjusted_rate": f"{rates}, adjusted to {content['standard']} over {few(content['strata'], 20)}.",
-        "crude_rate": f"{rates}, not adjusted for age.",
-        "sir": f"Ratios of observed to expected cases for {supports}.",
-    }
-    lines = [f"Read {in_a_line(layout)}." for layout in content["layouts"]]
-    lines += [headings[content["measure"]], *_accounting(content["case_tally"])]
-    lines += [f"Caveat: {sentence}" for sentence in content["caveats"]]
-    noun = "rate" if content["by"] else "support"
-    why = f"with under {content['suppress_under']} cases" + ", or to protect a small count" * content["publish"]
-    counts = (
-        ("Suppressed {} " + why + ".", content["suppressed"]),
-        ("No population: {}.", content["no_population"]),
-        ("Unreliable, with a relative standard error over 30%: {}.", content["unreliable"]),
-        ("Resting on assumed counts: {}.", content["assumed"]),
-    )
-    lines += [sentence.format(counted(count, noun)) for sentence, count in counts if count]
-    if content["by"] and content["suppressed"] > MUCH_SUPPRESSED * content["supports"] * len(content["groups"]):
-        lines.append(
-            "To show more of each group, make larger supports: give `atlas` or `aggregate` "
-            f"--min-group-expected {_seldom_under(content['suppress_under'])} or more."
-        )
-    if content["lowest_rate"] is not None:
-        kind = "Adjusted rates" if content["measure"] == "adjusted_rate" else "Rates"
-        lines.append(f"{kind} run from {content['lowest_rate']:.4g} to {content['highest_rate']:.4g}.")
-    higher, lower = content["comparison"].values()
-    lines.append(f"Against the whole area, {higher:,} higher and {lower:,} lower.")
-    if (smoothing := content["smoothing"]) and any(spread is not None for spread in smoothing["spread"]):
-        higher, lower = smoothing["comparison"].values()
-        lines.append(f"After smoothing, {higher:,} higher and {lower:,} lower.")
-    if not content["publish"]:
-        lines.append("These figures are not fit to publish: small counts can be worked out from them. Use --publish.")
-    return "\n".join(lines)
-
-
-def _seldom_under(threshold: float) -> int:
-    """Give the expected cases of which chance takes about one support in 500 under the threshold."""
-    return math.ceil(threshold + 3.5 * math.sqrt(threshold))
-
-
-def _accounting(tally: Report) -> list[str]:
-    left_out = [f"{figure(tally[reason])} {words}" for reason, words in LEFT_OUT.items() if tally.get(reason)]
-    lines = [f"--where left out {counted(tally['rows_skipped'], 'row')} of cases."] if tally["rows_skipped"] else []
-    if tally["read"] is None:
-        return lines + [f"Cases left out: {', '.join(left_out)}."] * bool(left_out)
-    parts = f": {figure(tally['counted'])} in the rates, {', '.join(left_out)}" if left_out else ""
-    return [*lines, f"All {figure(tally['read'])} cases are accounted for{parts}."]
-
-
-def _shares_moved(report: Report) -> list[str]:
-    shares = {each["name"]: _share_moved(each) for each in report["collections"]}
-    lines = [f"People who change support: {few((f'{share:.0%} in {name}' for name, share in shares.items()), 10)}."]
-    most, least = max(shares.values()), min(shares.values())
-    if report["options"]["cost"] == "population" and most > max(UNLIKE_SHARES * least, SMALL_SHARE):
-        lines.append("Costs are in people, so a small collection loses a larger share. --cost share evens that out.")
-    return lines
-
-
-def atlas_summary(content: Report) -> str:
-    made, report = content["aggregate"], content["align"]
-    maps = made or report
-    names = [each["name"] for each in maps["collections"]]
-    lines = [
-        f"{'Made' if made else 'Read'} {counted(len(names), 'collection')} ({few(names, 10)}) "
-        f"{'from' if made else 'of'} {counted(maps['units'], 'unit')}.",
-        *_exempt(maps),
-    ]
-    if report:
-        lines += [_against_inputs(report), _proof(report), *_shapes(report)[:1], *_shares_moved(report)]
-        lines += ["Time limit reached: this is the best map found so far."] * report["time_limit_reached"]
-    lines += [
-        "",
-        rates_summary(content["rates"]),
-        "",
-        "To redo any step by hand:",
-        *(f"  {line}" for line in content["commands"]),
-    ]
-    return "\n".join([*lines, "", f"Open {Path(content['folder'], 'index.html')}"])
+    return "\n".join([heading, *exempt_lines(content), "", columns([list(table), *zip(*table.values(), strict=True)])])

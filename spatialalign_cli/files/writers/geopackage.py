@@ -14,18 +14,21 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from ...version import FORMAT_VERSION
 from ..paths import gdal_folder, is_plain
+from .catalogue import add_styles, describe
 
 METADATA_KEY = "SPATIALALIGN"
 
 
-def write_geopackage(path: Path, layers: Mapping[str, pd.DataFrame], metadata: Mapping[str, Any]) -> None:
-    """Raises OSError if the file did not come out whole."""
+def write_geopackage(
+    path: Path, layers: Mapping[str, pd.DataFrame], metadata: Mapping[str, Any], styles: Mapping[str, str] | None = None
+) -> None:
+    """`styles` has the QML of some layers. Raises OSError if the file did not come out whole."""
     if is_plain(path):
-        _write(path.absolute(), layers, metadata)
+        _write(path.absolute(), layers, metadata, styles)
         return
     with ExitStack() as stack:
         folder = stack.enter_context(gdal_folder("The output"))
-        _write(folder / "new.gpkg", layers, metadata)
+        _write(folder / "new.gpkg", layers, metadata, styles)
         finished = stack.pop_all()
     try:
         shutil.copyfile(folder / "new.gpkg", path)
@@ -33,7 +36,9 @@ def write_geopackage(path: Path, layers: Mapping[str, pd.DataFrame], metadata: M
         finished.close()  # not `with`, which would blame a failure here on the temporary folder
 
 
-def _write(path: Path, layers: Mapping[str, pd.DataFrame], metadata: Mapping[str, Any]) -> None:
+def _write(
+    path: Path, layers: Mapping[str, pd.DataFrame], metadata: Mapping[str, Any], styles: Mapping[str, str] | None
+) -> None:
     # On each layer, because GDAL leaves an .aux.xml file behind when it reads metadata of the whole file.
     record = {METADATA_KEY: json.dumps({"format_version": FORMAT_VERSION, **metadata})}
     try:
@@ -41,8 +46,13 @@ def _write(path: Path, layers: Mapping[str, pd.DataFrame], metadata: Mapping[str
             # GDAL before 3.7, as in Debian 12, warns about any later version of the format.
             options = {"dataset_options": {"VERSION": "1.2"}, "layer_metadata": record}
             pyogrio.write_dataframe(frame, path, layer=name, driver="GPKG", **options)
-        # GDAL can fail while closing a file, on a full disk, without raising.
         with closing(sqlite3.connect(path)) as database:
+            with database:
+                fields = {name: [field for field in frame if field != "geometry"] for name, frame in layers.items()}
+                describe(database, fields, metadata)
+                if styles:
+                    add_styles(database, styles)
+            # GDAL can fail while closing a file, on a full disk, without raising.
             is_whole = database.execute("PRAGMA quick_check").fetchone() == ("ok",)
             counts = ("gpkg_metadata_reference", "gpkg_extensions WHERE extension_name = 'gpkg_rtree_index'")
             found = [database.execute(f"SELECT count(*) FROM {table}").fetchone()[0] for table in counts]

@@ -16,7 +16,7 @@ from ...core.partitions import first_units, totals
 from ...core.problem import Objects
 from ...errors import counted
 from ...geography.dissolve import closed
-from ...geography.places import places_by_support
+from ...geography.places.units import UnitNames
 from ...health.smoothing.ratios import FIELDS
 from ...settings import Classes
 from ..layout import Layout
@@ -115,7 +115,7 @@ def _alignment_content(view: AlignmentView) -> dict[str, Any]:
         "names": [str(name) for name in view.names],
         "shapes": dissolved(view.labels),
         "areas": [] if within is None else dissolved(within),
-        "places": places_by_support(study.units, None, None, view.labels),
+        "places": UnitNames.of(study.units).terms(view.labels),
         "alignment": {
             "units": grid.encode(units[ever_moved]),
             "unit_count": np.bincount(view.labels).tolist(),

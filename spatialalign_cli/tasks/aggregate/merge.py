@@ -10,7 +10,7 @@ from ...alignment.areas import Areas, require_feasible, settle_areas
 from ...alignment.minimums import Floor, fills_of, per_name, total_of
 from ...alignment.posing import neighbourhood_of
 from ...alignment.report import Report, area_figures, plain
-from ...alignment.stored import layer_names
+from ...alignment.stored import WITHIN, layer_names
 from ...alignment.tables import exemptions, whole_if_possible
 from ...core.partitions import pieces, short_supports
 from ...core.problem import Floats, Ints, Objects, Outline, with_exemptions
@@ -69,6 +69,8 @@ def regionalise_all(
 
     partitions = _make_each(make, maps, is_large(len(units.ids)), control)
     shared, shapes = _shared_fields(prepared, strata, areas, goal), as_multi(units.require_shapes())
+    if len(maps) == 1 and prepared.within_field is not None:  # it goes straight to `rates`, as an alignment would
+        shared[WITHIN] = areas.limits.within
     layers, entries = {}, []
     for name, wanted, labels in zip(layer_names([each.name for each in maps]), maps, partitions, strict=True):
         table = {"unit_id": units.ids, "support": labels + 1, "population": whole_if_possible(wanted.population)}

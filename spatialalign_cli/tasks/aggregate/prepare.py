@@ -16,7 +16,7 @@ from ...files.fields import ID, POPULATION, SUPPORT, find, named
 from ...files.inputs import Inputs, single_source
 from ...files.values import codes, read_ids
 from ...geography import attributes
-from ...geography.joined import join
+from ...geography.joined import Joined, join
 from ...geography.units import Keyed, Units, gather_units
 from ...health.counts import LEFT_OUT, Counts, summed
 from ...health.disclosure.whole_area import expected_cases
@@ -37,6 +37,7 @@ class Prepared:
     limits: Limits
     similar: dict[str, Floats]
     in_groups: Counted  # of --by; `read` has them all together
+    joined: list[Joined]  # the fields of the units: in the map, and in the table of counts
 
     @property
     def units(self) -> Units:
@@ -80,7 +81,7 @@ def prepare_counts(inputs: Inputs, reading: Reading, goal: Aggregating, notes: N
     similar = {name: attributes.measure(joined, name, notes) for name in goal.similar}
     notes.raise_faults()
     in_groups = read_counts_for(read.units, Tables(source, inputs.cases, goal.by), reading, notes) if goal.by else read
-    return Prepared(read, field, limits, similar, in_groups)
+    return Prepared(read, field, limits, similar, in_groups, joined)
 
 
 def _constant_fields(read: Counted) -> Keyed:

@@ -4,31 +4,40 @@ from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 
 from ...alignment.posing import require_two
 from ...alignment.stored import layer_names
-from ...alignment.study import Collection, Study, read_study
+from ...alignment.study import Collection, read_study
 from ...alignment.tables import whole_if_possible
 from ...core.problem import Floats
-from ...files.fields import POPULATION, candidates, find
+from ...files.fields import POPULATION, candidates, choose_id, find
 from ...files.inputs import Inputs
 from ...files.layer import Layer
+from ...files.values import read_ids
+from ...geography import attributes
 from ...geography.attributes import EXCLUDED
 from ...geography.dissolve import as_multi
-from ...geography.units import locate
+from ...geography.units import Units, locate
 from ...health.ages import covers_exactly, parse_band
 from ...notes import Notes
 from ...settings import Goal, Reading
 from ..aggregate.prepare import EXPECTED, Prepared, Strata
 from .plan import Atlas
 
-# The population that a collection falls back on.
-EVERYONE = "total_population"
+PEOPLE = "population"
 
 
 def given_collections(atlas: Atlas, prepared: Prepared, strata: Strata, notes: Notes) -> dict[str, gpd.GeoDataFrame]:
     assert strata.expected is not None
-    units, study = prepared.units, _read(atlas, prepared, strata, notes)
+    units, reading = prepared.units, _reading(atlas)
+    sources = [_with_own_people(_without_dropped_units(each, units, reading)) for each in atlas.collections]
+    study = read_study(Inputs(sources, _units_layer(prepared, strata, reading)), reading, notes, Goal())
+    notes.raise_faults()
+    require_two(study)
+    with_people = {layer.origin for layer in sources if PEOPLE in layer.fields}
+    described = {each.name for each in reading.collections}
+
     row = locate(units.ids, study.units.ids, units.origin, notes)
     shared = {} if prepared.within_field is None else {prepared.within_field: prepared.limits.within}
     shared[EXPECTED] = strata.expected.sum(axis=0)
@@ -40,42 +49,49 @@ def given_collections(atlas: Atlas, prepared: Prepared, strata: Strata, notes: N
     layers, shapes = {}, as_multi(units.require_shapes())
     for name, collection in zip(layer_names(study.names), study.collections, strict=True):
         population = collection.populations[row]
-        if collection.population_field == EVERYONE:
+        was_overlaid = collection.id_field is None
+        if collection.name not in described and (was_overlaid or collection.origin not in with_people):
             population = _people_named(collection, strata, notes)
         table = {"unit_id": units.ids, "support": collection.labels[row], "population": whole_if_possible(population)}
         layers[name] = gpd.GeoDataFrame(table | shared, geometry=shapes, crs=units.crs)
     return layers
 
 
-def _read(atlas: Atlas, prepared: Prepared, strata: Strata, notes: Notes) -> Study:
-    """Read them as `align` would, with the atlas's units as its --units."""
-    units, given = prepared.units, atlas.reading
-    named = {each.population_field.casefold() for each in given.collections}
-    columns = [name for name in units.roster.columns if name.casefold() in named]
-    table = units.roster.loc[units.ids, columns].reset_index(drop=True)
-    table = table.assign(unit_id=units.ids, **{EVERYONE: strata.populations.sum(axis=0)})
-    base = Layer("units", units.origin, table, units.shapes, units.crs)
-
-    sources = [_without_rival_populations(layer, named) for layer in atlas.collections]
-    id_fields = [name for name in given.id_fields if any(find(layer, name) for layer in sources)]
-    reading = Reading(
-        id_fields=(*id_fields, "unit_id"),
+def _reading(atlas: Atlas) -> Reading:
+    given = atlas.reading
+    return Reading(
+        id_fields=tuple(name for name in given.id_fields if any(find(layer, name) for layer in atlas.collections)),
         support_field=given.support_field,
+        population_field=PEOPLE,
         collections=given.collections,
         decimals=given.decimals,
         uncovered="error" if given.uncovered == "error" else "separate",
     )
-    study = read_study(Inputs(sources, base), reading, notes, Goal())
-    notes.raise_faults()
-    require_two(study)
-    return study
 
 
-def _without_rival_populations(layer: Layer, named: set[str]) -> Layer:
-    """A map that kept all the fields of its units has no population of its own."""
+def _units_layer(prepared: Prepared, strata: Strata, reading: Reading) -> Layer:
+    """Stand in for the --units of `align`, with all the people and any fields of the counts that -c names."""
+    units, table = prepared.units, {"unit_id": prepared.units.ids, PEOPLE: strata.populations.sum(axis=0)}
+    for field in (each.population_field for each in reading.collections):
+        if holders := [each for each in prepared.joined if find(each.layer, field)]:
+            table[field] = attributes.counts(holders[:1], field)
+    return Layer("units", units.origin, pd.DataFrame(table), units.shapes, units.crs)
+
+
+def _without_dropped_units(layer: Layer, units: Units, reading: Reading) -> Layer:
+    """`--uncovered drop` takes the units that have no counts out of every map."""
+    dropped, quiet = np.setdiff1d(units.roster.index.to_numpy(object), units.ids), Notes(quiet=True)
+    if not len(dropped) or len(layer.table) < len(units.ids):  # too few rows for units, so they are supports
+        return layer
+    ids = read_ids(layer, choose_id(layer, reading), quiet)
+    return layer.take(locate(ids, dropped, layer.origin, quiet) < 0)
+
+
+def _with_own_people(layer: Layer) -> Layer:
+    """A map that kept all the population fields of its units has none of its own."""
     usual = candidates(layer, POPULATION)
-    rivals = [name for name in usual if len(usual) > 1 and name.casefold() not in named]
-    return replace(layer, table=layer.table.drop(columns=rivals))
+    own = find(layer, PEOPLE) or (usual[0] if len(usual) == 1 else None)
+    return layer if own is None else replace(layer, table=layer.table.assign(**{PEOPLE: layer.table[own]}))
 
 
 def _people_named(collection: Collection, strata: Strata, notes: Notes) -> Floats:

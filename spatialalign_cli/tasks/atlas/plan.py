@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from ...core.partitions import FULL
 from ...errors import InfeasibleError, InputError, few, figure
+from ...files.fields import find
 from ...files.inputs import Inputs
 from ...files.layer import Layer
 from ...health.banding import even_cuts
@@ -14,10 +15,12 @@ from ...notes import Notes
 from ...settings import Aggregating, Classes, Cost, Goal, Minimum, Rating, Reading, Rules, Solving
 from ...terms import split_kind
 from ..aggregate.prepare import EXPECTED, Prepared, Strata, require_publishable, strata_of
+from ..naming import Namer
 
 COLLECTIONS, NEIGHBOURS, ALIGNED, REPORT = "collections.gpkg", "neighbours.gal", "aligned.gpkg", "aligned.json"
 RATES_MAP, RATES_TABLE, PICTURE, PAGE = "rates.gpkg", "rates.csv", "map.png", "index.html"
-FILES = (COLLECTIONS, ALIGNED, REPORT, RATES_MAP, RATES_TABLE, PICTURE, PAGE, NEIGHBOURS)
+CROSSWALK = "crosswalk.csv"
+FILES = (COLLECTIONS, ALIGNED, REPORT, RATES_MAP, RATES_TABLE, PICTURE, PAGE, NEIGHBOURS, CROSSWALK)
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,7 @@ class Atlas:
     classes: Classes
     cost: Cost = "population"
     collections: list[Layer] = field(default_factory=list)  # the user's own maps, in place of one made per band
+    namer: Namer = field(default_factory=Namer)
 
     def __post_init__(self) -> None:
         if self.solving.method not in ("auto", "exact"):
@@ -49,7 +53,13 @@ class Atlas:
     @property
     def counting(self) -> Reading:
         """How the counts are read, in their finest strata."""
-        return replace(self.reading, bands=(), collections=(), support_field=None)
+        others = [layer for layer in (*self.inputs.sources, self.inputs.units, self.inputs.cases) if layer is not None]
+
+        def is_of_collections(name: str) -> bool:
+            return any(find(layer, name) for layer in self.collections) and not any(find(each, name) for each in others)
+
+        id_fields = tuple(name for name in self.reading.id_fields if not is_of_collections(name))
+        return replace(self.reading, id_fields=id_fields, bands=(), collections=(), support_field=None)
 
 
 @dataclass(frozen=True)

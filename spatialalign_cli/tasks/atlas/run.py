@@ -4,24 +4,28 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from ...alignment.partition import Partition
 from ...alignment.posing import given_neighbours
 from ...alignment.report import Report
-from ...alignment.stored import RATES, WITHIN
+from ...alignment.stored import PLACE, WITHIN
 from ...errors import counted, figure
 from ...files.inputs import Inputs
 from ...files.layer import Layer
 from ...files.sources import digest_of
+from ...files.values import codes
 from ...files.writers.geopackage import write_geopackage
 from ...files.writers.tables import write_table
 from ...files.writers.text import as_json
 from ...geography.contiguity.weights import as_gal
+from ...geography.places.units import UnitNames
 from ...health.reading.assembly import Counted
 from ...health.standards import Standard, open_standard
 from ...notes import Notes
 from ...pictures.page.build import page
+from ...pictures.qgis import alignment_styles
 from ...pictures.views import AlignmentView, RatesView
 from ...settings import Goal, Reading
 from ...solvers.control import Control
@@ -30,13 +34,16 @@ from ..aggregate.merge import regionalise_all
 from ..aggregate.prepare import Prepared, Strata, prepare_counts
 from ..align.whole import Job, align_whole
 from ..map import draw, open_view
+from ..naming import Namer
 from ..rates import RatesResult, check_ratable, rate_partition
+from ..storing import write_rates
 from ..verify.judge import judge
 from ..verify.verdict import Request
 from .given import given_collections
 from .plan import (
     ALIGNED,
     COLLECTIONS,
+    CROSSWALK,
     FILES,
     NEIGHBOURS,
     PAGE,
@@ -63,22 +70,24 @@ def make_atlas(atlas: Atlas, folder: Path, control: Control, notes: Notes) -> Ma
     chosen = atlas.standard or ("us2000" if read.counts.ages or read.counts.strata_are_years else "study")
     standard = open_standard(chosen, atlas.counting, notes) if isinstance(chosen, str) else chosen
     check_ratable(read, standard, atlas.rating, notes)  # before the long steps
+    units, unit_names = prepared.units, UnitNames.of(prepared.units, read.source, read.id_field, atlas.namer.name_field)
+    namer = atlas.namer.narrowed_to(units.require_shapes(), units.crs, unit_names, notes)
     plan, strata = make_plan(atlas, prepared, chosen if isinstance(chosen, str) else chosen.name)
 
     tables, aggregated = _collect(atlas, plan, prepared, strata, folder, control, notes)
     if plan.goal is None:
         notes.tell("2/5 and 3/5 There is one collection, and nothing to align")
-        report, partition = None, _partition(prepared, next(iter(tables.values())), prepared.within_field)
+        report, partition = None, _partition(prepared, next(iter(tables.values())))
     else:
         notes.tell("2/5 Aligning the collections")
         inputs = _to_align(atlas, prepared, tables, folder)
         report, final = _align(inputs, plan, plan.goal, folder, control)
-        partition = _partition(prepared, final, WITHIN)
+        partition = _partition(prepared, final)
         notes.tell("3/5 Verifying the alignment")
         _verify(inputs, report, folder)
 
     notes.tell("4/5 Computing the rates")
-    rates = _rate(partition, read, plan, standard, folder, notes)
+    rates = _rate(partition, read, plan, standard, namer, folder, notes)
     notes.tell("5/5 Drawing")
     _draw(rates, plan, _preface(atlas, plan, strata, len(partition.labels)), folder, notes)
     summary = {
@@ -122,7 +131,8 @@ def _to_align(atlas: Atlas, prepared: Prepared, tables: dict[str, pd.DataFrame],
 def _align(inputs: Inputs, plan: Plan, goal: Goal, folder: Path, control: Control) -> tuple[Report, pd.DataFrame]:
     # The report is published, so it gets notes of its own: those on the cases may hold small counts.
     aligned = align_whole(Job(inputs, Reading(), plan.rules, goal, plan.solving), control, Notes(quiet=True))
-    write_geopackage(folder / ALIGNED, aligned.layers, aligned.metadata)
+    styles = alignment_styles(aligned.recipe.prefixes) if inputs.sources[0].has_polygons else {}
+    write_geopackage(folder / ALIGNED, aligned.layers, aligned.metadata, styles)
     (folder / REPORT).write_bytes(as_json(aligned.report).encode())
     return aligned.report, aligned.units.drop(columns="geometry")
 
@@ -134,18 +144,21 @@ def _verify(inputs: Inputs, report: Report, folder: Path) -> None:
         raise AssertionError(f"The alignment failed its own check. Please report this as a bug: {faults}")
 
 
-def _partition(prepared: Prepared, final: pd.DataFrame, within_field: str | None) -> Partition:
-    within = final.get(within_field)
+def _partition(prepared: Prepared, final: pd.DataFrame) -> Partition:
+    within = final.get(WITHIN)
     labels = final["support"].astype(str).to_numpy(object)
     return Partition(prepared.units, labels, None if within is None else within.to_numpy(object))
 
 
 def _rate(
-    partition: Partition, read: Counted, plan: Plan, standard: Standard | None, folder: Path, notes: Notes
+    partition: Partition, read: Counted, plan: Plan, standard: Standard | None, namer: Namer, folder: Path, notes: Notes
 ) -> RatesResult:
-    rates = rate_partition(partition, read, plan.counting, standard, plan.rating, notes)
-    write_geopackage(folder / RATES_MAP, {RATES: rates.table}, rates.metadata)
+    rates = rate_partition(partition, read, plan.counting, standard, plan.rating, namer, notes)
+    write_rates(folder / RATES_MAP, rates, plan.classes)
     write_table(folder / RATES_TABLE, rates.table)
+    support = codes(partition.labels)
+    crosswalk = {"unit_id": partition.units.ids, "support": rates.table["support"].to_numpy()[support]}
+    write_table(folder / CROSSWALK, pd.DataFrame(crosswalk | {PLACE: np.array(rates.names.names, object)[support]}))
     return rates
 
 

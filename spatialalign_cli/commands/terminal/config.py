@@ -1,0 +1,79 @@
+"""`--config FILE.toml`: options by their long names. The command line wins, and paths are relative to the file."""
+
+import difflib
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ...settings import GEONAMES, STANDARDS
+from ...terms import Lookup
+from .help import long_name
+
+# Options that take a path, and these words besides.
+WORDS = {"--standard": STANDARDS, "--places": (str(GEONAMES),)}
+# Options whose value ends in a path.
+LOOKUPS = {"--recode": Lookup.of_recode, "--crosswalk-in": Lookup.of_crosswalk}
+WITH_COMMAS = ("--bands", "--breaks")
+
+
+def _load(context: click.Context, _: click.Parameter, path: Path | None) -> None:
+    if path is None or context.resilient_parsing:
+        return
+    try:
+        content = tomllib.loads(path.read_text("utf-8-sig"))
+    except ValueError as error:
+        raise click.UsageError(f"{path}: is not TOML in UTF-8 ({error}).") from error
+    options = [each for each in context.command.params if isinstance(each, click.Option) and each.expose_value]
+    by_name = {name: each for each in options for name in (long_name(each), *each.secondary_opts)}
+    defaults: dict[str, Any] = {}
+    for key, value in content.items():
+        name = f"--{key.removeprefix('--').replace('_', '-')}"
+        if (option := by_name.get(name)) is None:
+            close = difflib.get_close_matches(name, by_name, 1)
+            hint = f" Did you mean {close[0][2:]}?" if close else ""
+            raise click.UsageError(f'{path}: `{context.info_name}` has no option "{key}".{hint}')
+        if option.name in defaults:
+            raise click.UsageError(f"{path}: gives {long_name(option)} twice.")
+        defaults[str(option.name)] = _as_typed(option, name, value, path)
+    context.default_map = defaults
+    # `main` looks at these words to see whether an error is wanted as JSON.
+    context.ensure_object(list).extend(["--json"] * (bool(defaults.get("wants_json")) or defaults.get("report") == "-"))
+
+
+def _as_typed(option: click.Option, name: str, value: object, path: Path) -> bool | str | list[str]:
+    """Give the value as the command line would, so that it is checked alike."""
+    if option.is_flag:
+        if not isinstance(value, bool):
+            raise click.UsageError(f"{path}: {name[2:]} must be true or false.")
+        return value != (name in option.secondary_opts)
+    values = value if isinstance(value, list) else [value]
+    if any(isinstance(each, bool | list | dict) for each in values):
+        raise click.UsageError(f"{path}: {name[2:]} must be text or a number, as on the command line.")
+    texts = [_beside(path.parent, option, str(each)) for each in values]
+    if option.multiple:
+        return texts
+    if len(texts) != 1 and name not in WITH_COMMAS:
+        raise click.UsageError(f"{path}: {name[2:]} takes one value.")
+    return ",".join(texts)
+
+
+def _beside(folder: Path, option: click.Option, text: str) -> str:
+    name = long_name(option)
+    if name in LOOKUPS:
+        lookup = LOOKUPS[name](text)
+        return str(Lookup(folder / lookup.source.expanduser(), lookup.field, lookup.kind))
+    is_path = text not in WORDS[name] if name in WORDS else isinstance(option.type, click.Path) and text != "-"
+    return str(folder / Path(text).expanduser()) if is_path else text
+
+
+option = click.option(
+    "--config",
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    is_eager=True,
+    expose_value=False,
+    callback=_load,
+    metavar="FILE.toml",
+    help="Take options from this file, by their long names. The command line wins.",
+)

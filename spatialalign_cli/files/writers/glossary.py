@@ -1,0 +1,83 @@
+"""What each layer and field of our GeoPackages means, for someone who has only the file."""
+
+from collections.abc import Mapping
+from typing import Any
+
+LAYERS = {
+    "supports": "The aligned map: one contiguous area (support) per row",
+    "units": "The small areas (units), each with its aligned support and its support in each input map (collection)",
+    "neighbours": "The pairs of units that were given as neighbours",
+    "rates": "One row per area (support), or per area and group",
+    "margins": "The rates with some or all of the groups together",
+    "towns": "Named points on the map, for reference",
+    "regions": "Named areas on the map, for reference",
+}
+COLLECTION = "One map (collection): each small area (unit) with the larger area (support) that it is merged into"
+FIELDS = {
+    "unit_id": "The id of the small area (unit)",
+    "neighbour_id": "The id of its neighbour",
+    "support": "The number or label of the merged area (support)",
+    "place": "The name of the support, from the places or the units in it",
+    "name": "The name of the place",
+    "unit_count": "How many units the support has",
+    "compactness": "The Polsby-Popper score: 1 for a circle, and near 0 for a ragged shape",
+    "within_area": "The larger area, such as a county, whose borders no support crosses",
+    "by_group": "The part of the map that was solved on its own",
+    "excluded": "The unit stays alone, and is free of the minimums",
+    "small_area": "The area is under a minimum, and was kept whole",
+    "population": "{people}",
+    "cases": "Cases. Empty where suppressed",
+    "expected": "The cases there would be at the whole area's rate in each age group",
+    "crude_rate": "Cases {per}, not adjusted for age",
+    "adjusted_rate": "Cases {per}, adjusted to {standard}",
+    "lower": "Lower {level} confidence limit of the adjusted rate",
+    "upper": "Upper {level} confidence limit of the adjusted rate",
+    "rse": "Relative standard error of the adjusted rate, as a fraction",
+    "population_raised": "An age group had cases but no people, so its population was set to its cases",
+    "suppressed": "The count, and all that follows from it, is withheld to protect a small number",
+    "sir": "Standardised incidence or mortality ratio: cases over expected cases",
+    "sir_lower": "Lower {level} confidence limit of sir",
+    "sir_upper": "Upper {level} confidence limit of sir",
+    "ratio": "The adjusted rate over that of the whole area",
+    "ratio_lower": "Lower {level} confidence limit of the ratio",
+    "ratio_upper": "Upper {level} confidence limit of the ratio",
+    "comparison": "higher or lower than the whole area, at 5% false discoveries; similar is no clear difference",
+    "unreliable": "The relative standard error is over 30%, or there are no cases",
+    "no_population": "Nobody lives here, so there is no rate",
+    "assumed": "The figures rest on counts that were assumed, where their publisher withheld them",
+    "smoothed_ratio": "The risk as a ratio to the whole area's, smoothed over neighbours (BYM2)",
+    "smoothed_lower": "Lower {level} credible limit of the smoothed ratio",
+    "smoothed_upper": "Upper {level} credible limit of the smoothed ratio",
+    "probability_higher": "The probability that the risk is higher than the whole area's, after smoothing",
+    "smoothed_comparison": "higher or lower where the smoothed limits exclude 1; similar is no clear difference",
+}
+# After a collection's name, in the layers of an alignment.
+PER_COLLECTION = {
+    "supports": {"population": "Its people in {name}", "support": "The support of {name} that it is paired with"},
+    "units": {
+        "population": "Its people in {name}",
+        "support": "Its support in {name}",
+        "moved": "Whether it changes support, for {name}",
+    },
+}
+
+
+def described_fields(layer: str, fields: list[str], metadata: Mapping[str, Any]) -> dict[str, str]:
+    years = "person-years" if metadata.get("person_years") else "people a year"
+    words = {
+        "people": "Person-years" if metadata.get("person_years") and layer not in ("towns", "regions") else "People",
+        "per": f"per {metadata.get('per', 1):,.12g} {years}",
+        "standard": metadata.get("standard"),
+        "level": f"{100 * metadata.get('confidence', 0.95):.6g}%",
+    }
+    known = {field: meaning.format(**words) for field, meaning in FIELDS.items()}
+    known |= dict.fromkeys(metadata.get("by_fields", []), "The group that the row is for")
+    known |= {metadata.get("place_field", "place"): FIELDS["place"]} if "place_field" in metadata else {}
+    for prefix, name in zip(metadata.get("prefixes", []), metadata.get("names", []), strict=True):
+        known |= {f"{prefix}_{end}": text.format(name=name) for end, text in PER_COLLECTION.get(layer, {}).items()}
+    return {field: known.get(field) or _of_collection(field) for field in fields}
+
+
+def _of_collection(field: str) -> str:
+    """A collection carries the --within field under its own name, and the expected cases of each group."""
+    return f"{FIELDS['expected']}, in one group" if field.startswith("expected_") else FIELDS["within_area"]

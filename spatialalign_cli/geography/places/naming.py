@@ -1,0 +1,131 @@
+"""Give each support a name of its own, such as "Erie north" or "Oxford and 3 more"."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from ...core.partitions import members
+from ...core.problem import Floats, Ints, Objects
+from ..surface.ground import metres_per_step
+from ..surface.meridian import side_by_side
+from .gazetteer import Gazetteer, Places
+
+COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
+# A region counts in a support if they share this much of the smaller one's area.
+SHARED = 0.1
+# A support with no town is named from one of this many nearest.
+NEARBY = 12
+
+
+class Named(NamedTuple):
+    """Per support."""
+
+    names: list[str]
+    terms: list[list[str]]  # what it can be found by
+
+
+def after_places(shapes: Objects, crs: CRS | None, gazetteer: Gazetteer) -> Named:
+    """Towns name the supports, or regions if there are no towns. Both find them."""
+    flat = side_by_side(shapes, crs)
+    compass = _Compass(shapely.get_coordinates(shapely.centroid(flat)), crs)
+    towns, regions = _towns_in(flat, gazetteer.towns), _regions_in(flat, gazetteer.regions)
+    places, inside = (gazetteer.towns, towns) if len(gazetteer.towns.names) else (gazetteer.regions, regions)
+    centres = shapely.get_coordinates(shapely.centroid(places.shapes))
+
+    names, origins = [], []
+    for support, own in enumerate(inside):
+        chief = own[0] if own else compass.most_notable(support, centres, places.populations)
+        name = listed(places.names[own]) if own else f"{places.names[chief]} {compass.way(support, centres[chief])}"
+        names.append(name)
+        origins.append(chief if own else -1)
+    for twins in _sharing_a_name(names):
+        chiefs = [origins[support] for support in twins]
+        if min(chiefs) >= 0:  # parts of one region, or towns of one name
+            centre = centres[chiefs].mean(axis=0)
+            for support, chief in zip(twins, chiefs, strict=True):
+                way = "central" if shapely.contains_xy(flat[support], *centre) else compass.way(support, centre)
+                names[support] = names[support].replace(places.names[chief], f"{places.names[chief]} {way}", 1)
+    terms = [
+        [*gazetteer.towns.names[own_towns], *gazetteer.regions.names[own_regions]]
+        for own_towns, own_regions in zip(towns, regions, strict=True)
+    ]
+    return Named(numbered(names), terms)
+
+
+def after_units(unit_names: Objects, ids: Objects, weights: Floats, support: Ints) -> list[str]:
+    """Name each support after its units, the heaviest first. A name that two supports have gets the unit's id."""
+    chief_first = [units[np.argsort(-weights[units], kind="stable")] for units in members(support)]
+    names = [listed(unit_names[units]) for units in chief_first]
+    for twins in _sharing_a_name(names):
+        for at in twins:
+            names[at] += f" ({ids[chief_first[at][0]]})"
+    return numbered(names)
+
+
+def listed(names: Sequence[str] | Objects) -> str:
+    first, *others = dict.fromkeys(names)
+    return f"{first} and {len(others):,} more" if len(others) > 1 else " and ".join([first, *others])
+
+
+def numbered(names: list[str]) -> list[str]:
+    """Tell apart whatever names are still alike."""
+    taken, unique = {name.casefold() for name in names}, list(names)
+    for twins in _sharing_a_name(names):
+        number = 1
+        for at in twins[1:]:
+            while unique[at].casefold() in taken:
+                number += 1
+                unique[at] = f"{names[at]} ({number})"
+            taken.add(unique[at].casefold())
+    return unique
+
+
+def _sharing_a_name(names: list[str]) -> list[list[int]]:
+    holders = defaultdict(list)
+    for at, name in enumerate(names):
+        holders[name.casefold()].append(at)
+    return [twins for twins in holders.values() if len(twins) > 1]
+
+
+def _towns_in(supports: Objects, towns: Places) -> list[list[int]]:
+    """List each support's towns, the most populous first."""
+    support, town = shapely.STRtree(towns.shapes).query(supports, predicate="intersects")
+    return _by_support(len(supports), support, town, town)
+
+
+def _regions_in(supports: Objects, regions: Places) -> list[list[int]]:
+    """List each support's regions, the one that covers most of it first."""
+    support, region = shapely.STRtree(regions.shapes).query(supports, predicate="intersects")
+    shared = shapely.area(shapely.intersection(supports[support], regions.shapes[region]))
+    counts = shared >= SHARED * np.minimum(shapely.area(supports)[support], shapely.area(regions.shapes)[region])
+    return _by_support(len(supports), support[counts], region[counts], -shared[counts])
+
+
+def _by_support(count: int, support: Ints, place: Ints, rank: Ints | Floats) -> list[list[int]]:
+    lists: list[list[int]] = [[] for _ in range(count)]
+    for at in np.argsort(rank, kind="stable"):
+        lists[support[at]].append(int(place[at]))
+    return lists
+
+
+class _Compass(NamedTuple):
+    middles: Floats  # of the supports
+    crs: CRS | None
+
+    def way(self, support: int, origin: Floats) -> str:
+        east, north = self._from(origin[None], support)[0]
+        return COMPASS[round(np.arctan2(north, east) / (np.pi / 4)) % len(COMPASS)]
+
+    def most_notable(self, support: int, centres: Floats, populations: Floats) -> int:
+        """A city gives its name to a wider area than a village does."""
+        distance = np.hypot(*self._from(centres, support).T)
+        near = np.argsort(distance, kind="stable")[:NEARBY]
+        return int(near[np.argmax((populations[near] + 1) / (distance[near] + 1) ** 2)])
+
+    def _from(self, origins: Floats, support: int) -> Floats:
+        middle = self.middles[support]
+        return np.asarray((middle - origins) * metres_per_step(self.crs, middle[1:]))

@@ -1,0 +1,79 @@
+"""What the units themselves are called."""
+
+import re
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.partitions import members
+from ...core.problem import Ints, Objects
+from ...files.fields import find
+from ...files.layer import Layer
+from ...files.values import read_labels, read_optional_ids
+from ...notes import Notes
+from ..units import Units, locate
+
+# Only fields that name a place are taken, so that no count comes along.
+PLACE = re.compile(
+    r"((area|county|tract|state|place|district|town|city)[ _.]?)?(name|names|namelsad)\d*|county|state|within_area"
+    r"|[a-z]+\d\dnm",  # as the ONS has it: LSOA21NM
+    re.IGNORECASE,
+)
+# A field names the units, and not larger areas that hold them, if it has this many values per unit.
+OWN_NAMES = 0.5
+
+
+def has_words(text: str | None) -> bool:
+    """Whether it could be a name. "E01006185" and "12.01" are codes."""
+    return bool(text and re.search(r"[^\W\d_]{2}", text))
+
+
+class UnitNames(NamedTuple):
+    ids: Objects
+    fields: list[tuple[str, Objects]]  # each field that names places, with its value for each unit
+
+    @classmethod
+    def of(
+        cls, units: Units, table: Layer | None = None, id_field: str | None = None, name_field: str | None = None
+    ) -> "UnitNames":
+        """Look in the map and in the table. A `name_field` comes first."""
+        quiet = Notes(quiet=True)
+        fields: list[tuple[str, Objects]] = []
+        sources = [(Layer("", "", units.roster.reset_index(drop=True)), units.roster.index.to_numpy(object))]
+        if table is not None and id_field is not None:
+            sources.append((table, read_optional_ids(table, id_field, quiet)))
+        for layer, ids in sources:
+            unit, wanted = locate(ids, units.ids, "", quiet), name_field and find(layer, name_field)
+            for field in layer.fields:
+                if field == wanted or (PLACE.fullmatch(field) and layer.fields.count(field) == 1):
+                    values = np.full(len(units.ids), None, object)
+                    values[unit[unit >= 0]] = read_labels(layer, field, quiet)[unit >= 0]
+                    fields.insert(0 if field == wanted else len(fields), (field, values))
+        return cls(units.ids, fields)
+
+    def has(self, field: str) -> bool:
+        return any(name.casefold() == field.casefold() for name, _ in self.fields)
+
+    def own(self, name_field: str | None) -> Objects:
+        """Give each unit's name, or its id if it has none."""
+        for field, values in self.fields:
+            is_wanted = name_field is not None and field.casefold() == name_field.casefold()
+            if is_wanted or sum(map(has_words, set(values))) > OWN_NAMES * len(values):
+                return np.array([name or unit_id for name, unit_id in zip(values, self.ids, strict=True)], object)
+        return self.ids
+
+    def terms(self, support: Ints) -> list[list[str]]:
+        """List what each support can be found by: its units' ids, then their names, commonest first."""
+        columns = [self.ids]
+        for field, values in self.fields:
+            if len(set(values)) > 1:  # a name that all units share finds nothing
+                noun = "area" if field == "within_area" else field.casefold()
+                is_number = {value: bool(value) and not re.search(r"[^\W\d]", value) for value in set(values)}
+                columns.append(np.array([f"{noun} {value}" if is_number[value] else value for value in values], object))
+        table: Objects = np.array(columns)
+        return [_commonest_first(table[:, inside].tolist()) for inside in members(support)]
+
+
+def _commonest_first(fields: list[list[str | None]]) -> list[str]:
+    return list(dict.fromkeys(name for values in fields for name, _ in Counter(values).most_common() if name))

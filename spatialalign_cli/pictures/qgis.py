@@ -1,0 +1,149 @@
+"""Styles in QGIS's own format, QML, with which a GeoPackage opens looking like the picture."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+import shapely
+
+from ..alignment.stored import RATES, REGIONS, SUPPORTS, TOWNS, UNITS
+from ..settings import Classes
+from .scales import PALETTE
+from .views import SMOOTHED, RatesView
+from .wording import OUTLINES, SIDES, smoothed_legend
+
+BORDER, INK = "#555555", "#222222"
+TRIANGLES = {"higher": {"color": INK, "outline_color": "#ffffff"}, "lower": {"color": "#ffffff", "angle": "180"}}
+
+
+class Symbol(NamedTuple):
+    kind: str  # fill or marker
+    drawn_as: str  # the class of its one layer
+    options: dict[str, str]
+    inner: "Symbol | None" = None
+
+
+class Rule(NamedTuple):
+    label: str
+    condition: str = ""
+    symbol: Symbol | None = None
+    parts: Sequence["Rule"] = ()
+    is_shown: bool = True
+    level: int = 0  # higher ones are drawn over every feature of a lower one
+
+
+def rates_styles(view: RatesView, classes: Classes, layers: Sequence[str]) -> dict[str, str]:
+    """Groups lie on top of each other, so each is a rule of its own, and only the first is ticked."""
+    if not shapely.area(view.table.geometry.to_numpy()).any():
+        return {}
+    rules = _rates_rules(view, classes)
+    if view.by_fields:
+        rules = [
+            Rule(name, " AND ".join(_equal(field, rows[field][0]) for field in view.by_fields), None, rules, at == 0)
+            for at, (name, rows) in enumerate(view.groups.items())
+        ]
+    dot = Symbol("marker", "SimpleMarker", {"name": "circle", "color": INK, "size": "1", "outline_style": "no"})
+    styles = {
+        RATES: _qml(rules),
+        TOWNS: _qml([Rule("Town", symbol=dot)], labelled_by="name"),
+        REGIONS: _qml([Rule("Region", symbol=_outline(INK, 0.3))], labelled_by="name"),
+    }
+    return {layer: style for layer, style in styles.items() if layer in layers}
+
+
+def alignment_styles(prefixes: Sequence[str]) -> dict[str, str]:
+    """The units are outlines, so that the supports show through them."""
+    count = len(PALETTE)
+    supports = [Rule("", f'"support" % {count} = {at}', _fill(colour, 0.3)) for at, colour in enumerate(PALETTE)]
+    dot = Symbol("marker", "SimpleMarker", {"name": "circle", "color": "#A50021", "size": "0.7", "outline_style": "no"})
+    moved = [
+        Rule(f"Moved in {prefix}", _quoted(f"{prefix}_moved"), _at_middle(dot), is_shown=at == 0, level=1)
+        for at, prefix in enumerate(prefixes)
+    ]
+    return {SUPPORTS: _qml(supports), UNITS: _qml([Rule("Unit", symbol=_outline("#999999", 0.05)), *moved])}
+
+
+def _rates_rules(view: RatesView, classes: Classes) -> list[Rule]:
+    scale, words = view.first_scale(classes), smoothed_legend(view)
+    field, is_smoothed = _quoted(scale.field), scale.field == SMOOTHED
+    edges = pairwise([None, *scale.breaks.tolist(), None])
+    rules = [
+        Rule(label, _between(field, low, high), _fill(colour, 0.1))
+        for label, colour, (low, high) in zip(scale.labels, scale.colours, edges, strict=False)
+    ]
+    rules += [Rule("No figure", f'{field} IS NULL AND NOT "suppressed"', _fill("#DDDDDD", 0.1))]
+    rules += [Rule(view.suppression, '"suppressed"', _fill("#777777", 0.1, "b_diagonal"), level=1)]
+    if not is_smoothed:
+        rules += [Rule("Unreliable", '"unreliable"', _fill("#888888", 0.1, "dense6"), level=1)]
+    for side in SIDES:
+        if is_smoothed:
+            condition = _equal("smoothed_comparison", side)
+            rules += [Rule(words[f"outline_{side}"], condition, _outline(OUTLINES[side], 0.45), level=2)]
+        options = {"name": "equilateral_triangle", "size": "2.4", "outline_color": INK} | TRIANGLES[side]
+        mark = _at_middle(Symbol("marker", "SimpleMarker", options))
+        rules += [Rule(words[f"mark_{side}"], _equal("comparison", side), mark, level=3)]
+    return rules
+
+
+def _quoted(field: str) -> str:
+    return '"' + field.replace('"', '""') + '"'
+
+
+def _equal(field: str, value: object) -> str:
+    text = str(value).replace("\\", "\\\\").replace("'", "''")
+    return f"{_quoted(field)} = '{text}'"
+
+
+def _between(field: str, low: float | None, high: float | None) -> str:
+    limits = [f"{field} {sign} {limit!r}" for sign, limit in ((">=", low), ("<", high)) if limit is not None]
+    return " AND ".join(limits) or f"{field} IS NOT NULL"
+
+
+def _fill(colour: str, border: float, pattern: str = "solid") -> Symbol:
+    options = {"color": colour, "style": pattern, "outline_color": BORDER, "outline_width": str(border)}
+    return Symbol("fill", "SimpleFill", options)
+
+
+def _outline(colour: str, width: float) -> Symbol:
+    return Symbol("fill", "SimpleFill", {"style": "no", "outline_color": colour, "outline_width": str(width)})
+
+
+def _at_middle(marker: Symbol) -> Symbol:
+    return Symbol("fill", "CentroidFill", {"point_on_surface": "1", "point_on_all_parts": "0"}, marker)
+
+
+def _qml(rules: Sequence[Rule], labelled_by: str | None = None) -> str:
+    root = Element("qgis", version="3.22.0", styleCategories="Symbology|Labeling")
+    renderer = SubElement(root, "renderer-v2", type="RuleRenderer", symbollevels="0")
+    tree, symbols = SubElement(renderer, "rules", key="root"), SubElement(renderer, "symbols")
+    _add_rules(tree, symbols, rules)
+    if labelled_by:
+        root.set("labelsEnabled", "1")
+        settings = SubElement(SubElement(root, "labeling", type="simple"), "settings")
+        text = SubElement(settings, "text-style", fieldName=labelled_by, fontSize="8", textColor="34,34,34,255")
+        SubElement(text, "text-buffer", bufferDraw="1", bufferSize="0.6", bufferColor="255,255,255,255")
+        SubElement(settings, "placement", placement="0", dist="0.5")
+        SubElement(settings, "rendering", drawLabels="1")
+    return f"<!DOCTYPE qgis PUBLIC 'http://mrcc.com/qgis.dtd' 'SYSTEM'>\n{tostring(root, encoding='unicode')}"
+
+
+def _add_rules(parent: Element, symbols: Element, rules: Sequence[Rule]) -> None:
+    for at, rule in enumerate(rules):
+        element = SubElement(parent, "rule", key=f"{parent.get('key')}-{at}", label=rule.label, filter=rule.condition)
+        if not rule.is_shown:
+            element.set("checkstate", "0")
+        if rule.symbol:
+            element.set("symbol", name := str(len(symbols)))
+            _add_symbol(symbols, rule.symbol, name, rule.level)
+        _add_rules(element, symbols, rule.parts)
+
+
+def _add_symbol(parent: Element, symbol: Symbol, name: str, level: int) -> None:
+    element = SubElement(parent, "symbol", type=symbol.kind, name=name, alpha="1")
+    layer = SubElement(element, "layer", {"class": symbol.drawn_as, "enabled": "1", "pass": str(level)})
+    options = SubElement(layer, "Option", type="Map")
+    for key, value in symbol.options.items():
+        SubElement(options, "Option", type="QString", name=key, value=value)
+    if symbol.inner:
+        _add_symbol(layer, symbol.inner, f"@{name}@0", 0)

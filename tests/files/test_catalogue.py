@@ -1,0 +1,54 @@
+"""A GeoPackage explains its fields, and says how QGIS should draw it."""
+
+import shutil
+import sqlite3
+import subprocess
+from contextlib import closing
+from xml.etree import ElementTree
+
+import geopandas as gpd
+import pytest
+
+from spatialalign_cli.files.writers.glossary import FIELDS
+from spatialalign_cli.pictures.scales import DIVERGING
+
+from ..maps import GRID, SAMPLES
+
+RATES = "rates", SAMPLES / "nc_aligned.gpkg", SAMPLES / "nc_sids.gpkg", "--standard study --per 1000 --smooth -o r.gpkg"
+
+
+def query(path, text):
+    with closing(sqlite3.connect(path)) as database:
+        return database.execute(text).fetchall()
+
+
+def descriptions(path, layer):
+    return dict(query(path, f"SELECT column_name, description FROM gpkg_data_columns WHERE table_name = '{layer}'"))
+
+
+def test_every_field_has_a_meaning_of_its_own(cli):
+    cli(*RATES)
+    cli("align -o a.gpkg --method lpt", GRID)
+    for path, layer in (("r.gpkg", "rates"), ("a.gpkg", "supports"), ("a.gpkg", "units")):
+        described = descriptions(path, layer)
+        assert sorted([*described, "geometry"]) == sorted(gpd.read_file(path, layer=layer))
+        assert len(set(described.values()) - {FIELDS["within_area"]}) == len(described)
+    assert descriptions("r.gpkg", "rates")["crude_rate"].startswith("Cases per 1,000 people")
+
+
+def test_the_default_style_has_the_classes_of_the_picture(cli):
+    cli(*RATES)
+    ((qml,),) = query("r.gpkg", "SELECT styleQML FROM layer_styles WHERE f_table_name = 'rates' AND useAsDefault")
+    style = ElementTree.fromstring(qml)
+    colours = [each.get("value") for each in style.iterfind(".//symbol[@type='fill']/layer/Option/*[@name='color']")]
+    assert colours[:9] == DIVERGING
+    table = gpd.read_file("r.gpkg", layer="rates")
+    counts = [query("r.gpkg", f"SELECT count(*) FROM rates WHERE {rule.get('filter')}") for rule in style.iter("rule")]
+    assert sum(count for ((count,),) in counts[:9]) == table.smoothed_ratio.notna().sum() > 0
+
+
+@pytest.mark.skipif(not shutil.which("ogrinfo"), reason="needs GDAL's ogrinfo")
+def test_gdal_opens_it_without_a_word(cli):
+    cli(*RATES)
+    done = subprocess.run(["ogrinfo", "-so", "-al", "r.gpkg"], capture_output=True, text=True, check=True)
+    assert (done.stderr, "layer_styles" in done.stdout) == ("", True)
