@@ -79,7 +79,7 @@ def test_satscan(study, time):
 
 def test_an_export_of_seerstat(study):
     codes = {"starts": NINETEEN, "names": list(range(19)), "ids": list(range(9))}
-    rows = long(**codes).merge(long(CASES, **codes), how="left").fillna(0).astype(int)
+    rows = long(**codes).astype(int).merge(long(CASES, **codes).astype(int), how="left").fillna(0).astype(int)
     rows[["GEOID", "age", "cases", "population"]].to_csv("export.txt", sep="\t", header=False, index=False)
     ages = ["00 years", *labels(NINETEEN, "{:02}-{:02} years", "{}+ years")[1:]]
     variables = ["State-county", "Age recode with <1 year olds", "Count", "Population"]

@@ -24,6 +24,7 @@ from ..publishers import ID_WRAPPERS
 from ..table import Table
 
 OUTSIDE = "(outside the map)"
+BETWEEN_PARTS = "\x1f"  # not NUL, at which pandas 2 stops comparing text
 WORD = re.compile(r"[^\W_]+(?:\.\d+)?")
 # A shorter id says too little for a digit of it to be given up.
 SHORTEST_WITH_CHECK_DIGIT = 6
@@ -99,8 +100,8 @@ def read_row_ids(table: Table, layout: Layout, known: KnownIds, units: Units | N
     for field, part in zip(layout.id_fields, parts, strict=True):
         if "" in part.labels:
             read(table.layer, field, table.notes)
-    rows = Levels.of_combinations(parts, lambda texts: "\0".join(texts) if all(texts) else None)
-    return rows.renamed(_joined([label.split("\0") for label in rows.labels], known, table.origin))
+    rows = Levels.of_combinations(parts, lambda texts: BETWEEN_PARTS.join(texts) if all(texts) else None)
+    return rows.renamed(_joined([label.split(BETWEEN_PARTS) for label in rows.labels], known, table.origin))
 
 
 def _unwrapped(text: str) -> str:

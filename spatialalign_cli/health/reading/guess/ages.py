@@ -88,6 +88,8 @@ def with_meaning_of_ages(layout: Layout, table: Table, clues: Clues) -> Layout:
     unit, coding = table.field(table.reading.age_unit_field), table.value(table.reading.ages)
     if unit not in (None, NONE):
         return layout.with_role(unit, "age unit", GIVEN, age_unit_field=unit)
+    if coding not in (None, YEARS) and 2 * sum(map(str.isdecimal, labels)) > len(labels):
+        return replace(layout, ages=coding)
     if not are_numbers([label.rstrip("+") for label in labels if not SUBTOTAL.fullmatch(label)]):
         if coding != YEARS:
             _refuse_lettered_codes(layout, labels)
