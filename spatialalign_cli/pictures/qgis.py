@@ -15,6 +15,7 @@ from .wording import OUTLINES, SIDES, smoothed_legend
 
 BORDER, INK = "#555555", "#222222"
 TRIANGLES = {"higher": {"color": INK, "outline_color": "#ffffff"}, "lower": {"color": "#ffffff", "angle": "180"}}
+LABEL_PRIORITY = 'clamp(0, 3 * log10("population" + 1) - 8, 10)'
 
 
 class Symbol(NamedTuple):
@@ -43,7 +44,7 @@ def rates_styles(view: RatesView, classes: Classes, layers: Sequence[str]) -> di
             Rule(name, " AND ".join(_equal(field, rows[field][0]) for field in view.by_fields), None, rules, at == 0)
             for at, (name, rows) in enumerate(view.groups.items())
         ]
-    dot = Symbol("marker", "SimpleMarker", {"name": "circle", "color": INK, "size": "1", "outline_style": "no"})
+    dot = Symbol("marker", "SimpleMarker", {"name": "circle", "color": INK, "size": "0.6", "outline_style": "no"})
     styles = {
         RATES: _qml(rules),
         TOWNS: _qml([Rule("Town", symbol=dot)], labelled_by="name"),
@@ -119,13 +120,24 @@ def _qml(rules: Sequence[Rule], labelled_by: str | None = None) -> str:
     tree, symbols = SubElement(renderer, "rules", key="root"), SubElement(renderer, "symbols")
     _add_rules(tree, symbols, rules)
     if labelled_by:
-        root.set("labelsEnabled", "1")
-        settings = SubElement(SubElement(root, "labeling", type="simple"), "settings")
-        text = SubElement(settings, "text-style", fieldName=labelled_by, fontSize="8", textColor="34,34,34,255")
-        SubElement(text, "text-buffer", bufferDraw="1", bufferSize="0.6", bufferColor="255,255,255,255")
-        SubElement(settings, "placement", placement="0", dist="0.5")
-        SubElement(settings, "rendering", drawLabels="1")
+        _add_labels(root, labelled_by)
     return f"<!DOCTYPE qgis PUBLIC 'http://mrcc.com/qgis.dtd' 'SYSTEM'>\n{tostring(root, encoding='unicode')}"
+
+
+def _add_labels(root: Element, field: str) -> None:
+    """Where two would overlap, the more populous place keeps its label."""
+    root.set("labelsEnabled", "1")
+    settings = SubElement(SubElement(root, "labeling", type="simple"), "settings")
+    text = SubElement(settings, "text-style", fieldName=field, fontSize="8", textColor="34,34,34,255")
+    SubElement(text, "text-buffer", bufferDraw="1", bufferSize="0.6", bufferColor="255,255,255,255")
+    SubElement(settings, "placement", placement="0", dist="0.5")
+    SubElement(settings, "rendering", drawLabels="1", obstacle="0")
+    priority = SubElement(SubElement(settings, "dd_properties"), "Option", type="Map")
+    for name in ("properties", "Priority"):
+        priority = SubElement(priority, "Option", type="Map", name=name)
+    SubElement(priority, "Option", type="bool", name="active", value="true")
+    SubElement(priority, "Option", type="int", name="type", value="3")  # an expression
+    SubElement(priority, "Option", type="QString", name="expression", value=LABEL_PRIORITY)
 
 
 def _add_rules(parent: Element, symbols: Element, rules: Sequence[Rule]) -> None:
