@@ -175,6 +175,11 @@ def test_whole_supports_prove_far_more_than_tolls_and_mend_a_poor_map():
     assert 1.3 * lower_bound(problem, 1, Control()) < found.bound <= standing.cost < 1.1 * found.bound
 
 
+def test_many_collections_are_bounded_through_a_few():
+    problem = random_problem(0, 2, 4, 70, floor=30)
+    assert 0 < generated(problem).bound <= brute.optimum(problem)
+
+
 def test_whole_supports_repeat_on_any_number_of_cores():
     problem = random_problem(1, 7, 7, 3, floor=80)
     one, three = (solve(problem, Solving(effort=0.1), Control(jobs)) for jobs in (1, 3))

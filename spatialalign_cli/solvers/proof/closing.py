@@ -15,7 +15,7 @@ from .flows import model_rows, prove_by_flows
 from .standing import Standing
 from .supports.generation import Generation, Stage
 from .supports.heaviest import Patience
-from .supports.plan import CHEAP_WINDOWS, LONG_STAGES, cheap_stage, suits
+from .supports.plan import LONG_STAGES, cheap_stage, cheap_windows, suits
 from .supports.recombining import recombine
 from .tiny.partitions import is_tiny, solve_tiny
 from .tolls.bound import lower_bound
@@ -75,7 +75,7 @@ class Prover:
         if standing.cost == np.inf:
             return
         if self._generation:
-            recombine(self._generation.master, standing, CHEAP_WINDOWS, control)
+            recombine(self._generation.master, standing, cheap_windows(self.effort), control)
         if model_rows(self.problem) <= CHEAP_FLOW_ROWS:
             prove_by_flows(standing, control, CHEAP_FLOW_NODES)
         if self._relaxation:

@@ -19,9 +19,6 @@ from .walks import walk_from
 MOVES = 40
 # Walks start from the columns as they are chosen at this width or more, so that they also try the second best.
 WALKING_WIDTH = 0.1
-# Times the width. The narrower the choice, the more a column that is missing would swing the prices.
-STIFFNESS = 0.05
-STEPS = 25
 # Of the width: how far above the best known column a ceiling starts.
 MARGIN = 0.3
 # Sets of partners, per original. With more, the cheapest collection loses its price: sooner if that is faint anyway.
@@ -54,17 +51,19 @@ class Generation:
 
     def run(self, stage: Stage, known_bound: float, control: Control) -> None:
         """Go on from the last call. No pricing is spent on prices that promise too little over `known_bound`."""
-        units, spent = self.model.problem.unit_count, 0
-        allowance = stage.pricing_work * units
+        units, spent, is_affordable = self.model.problem.unit_count, 0, True
+        budget = stage.pricing_work * units * stage.rounds
         for number, width in enumerate(np.geomspace(*stage.widths, stage.rounds).tolist(), 1):
             if control.should_stop() or not len(self.master.partner):
                 return
             self._walk(stage.walks, width)
             self.master.forget_worst(stage.entries * units)
-            self.master.settle(width, STIFFNESS / width, STEPS)
-            is_due = number == stage.rounds or (number > WARMING * stage.rounds and spent <= allowance * number)
-            if is_due and self.master.estimate > stage.lead * known_bound:
-                spent += self._price(Patience(MARGIN * width, stage.patience), allowance * stage.rounds, control)
+            self.master.settle(width)
+            progress = number / stage.rounds
+            is_due = progress == 1 or (progress > WARMING and spent <= progress * budget)
+            if is_due and is_affordable and self.master.estimate > stage.lead * known_bound:
+                work = self._price(width, stage.patience, 2 * budget, control)
+                spent, is_affordable = spent + work, work < 2 * budget
 
     def _walk(self, walks: float, width: float) -> None:
         master = self.master
@@ -73,22 +72,25 @@ class Generation:
         prices = self.model.prices(master.covering_prices())
         master.add(walk_from(self.model, prices, master.columns(starts), MOVES, self.random))
 
-    def _price(self, patience: Patience, most_work: float, control: Control) -> int:
+    def _price(self, width: float, patience: int, most_work: float, control: Control) -> int:
         """Give the work done."""
-        if (sets := self._promising(patience.margin, control)) is None:
+        if (sets := self._promising(width, control)) is None:
             return 0
-        priced = self.pricer.price(self.master.covering_prices(patience.margin), sets, patience, most_work, control)
+        row_prices = self.master.covering_prices(MARGIN * width)
+        priced = self.pricer.price(row_prices, sets, Patience(MARGIN * width, patience), most_work, control)
         self.master.add(priced.columns)
         self.bound = max(self.bound, proven(self.model.problem, priced.bound))
         control.report(bound=max(control.progress.bound, self.bound))
         return priced.work
 
-    def _promising(self, margin: float, control: Control) -> Promising | None:
+    def _promising(self, width: float, control: Control) -> Promising | None:
+        """Change the prices until the sets of partners are few enough to list."""
         master = self.master
         while True:
             cost_prices = master.row_prices[master.priced_collections]
             most_sets = (MOST_SETS_IF_FAINT if cost_prices.min() < FAINT else MOST_SETS) * self.model.original_count
-            sets = self.pricer.promising(master.covering_prices(margin), most_sets, control)
+            sets = self.pricer.promising(master.covering_prices(MARGIN * width), most_sets, control)
             if sets is not None or len(cost_prices) == 1 or control.should_stop():
                 return sets
             master.unprice_cheapest()
+            master.settle(width)

@@ -11,10 +11,14 @@ import numpy as np
 import scipy.sparse
 
 from ....core.problem import Floats, Ints
+from .descent import descend
 from .model import Columns, Model
 
 # Prices start each round this much of their last move ahead, which speeds their drift across the map.
 MOMENTUM = 0.4
+# Over the width, this holds the prices near there. The narrower the choice, the more a missing column would swing them.
+STIFFNESS = 0.05
+STEPS = 25
 
 
 class Choice(NamedTuple):
@@ -28,6 +32,7 @@ class Master:
         self.model, rows = model, len(model.limits)
         self.entries = scipy.sparse.csr_array((0, rows))  # sorted by first partner
         self.partner = np.zeros((0, model.problem.collection_count), np.int64)
+        # The sum of these over a column's rows tells it from any other.
         self._row_key = np.random.default_rng(0).random(rows)
         self._row_key[model.cost_rows] = 0
 
@@ -55,9 +60,8 @@ class Master:
     def _keep(self, chosen: Ints) -> None:
         chosen = chosen[np.argsort(self.model.first_partners(self.partner[chosen]), kind="stable")]
         self.entries, self.partner = self.entries[chosen], self.partner[chosen]
-        self.first_partner = self.model.first_partners(self.partner)
         self._group_partner, self._group_start, self._group = np.unique(
-            self.first_partner, return_index=True, return_inverse=True
+            self.model.first_partners(self.partner), return_index=True, return_inverse=True
         )
 
     def columns(self, chosen: Ints) -> Columns:
@@ -71,10 +75,9 @@ class Master:
         all_odds = np.add.reduceat(odds, self._group_start) + np.exp(np.maximum(-best / width, -40))
         return Choice(profit, odds / all_odds[self._group], float((best + width * np.log(all_odds)).sum()))
 
-    def settle(self, width: float, stiffness: float, steps: int) -> None:
-        """Improve the prices. `stiffness` holds them near the old ones, since most columns are still unknown."""
-        from scipy.optimize import Bounds, minimize  # slow to import, and most runs never get here
-
+    def settle(self, width: float) -> None:
+        """Improve the prices, but only a little, since most columns are still unknown."""
+        stiffness = STIFFNESS / width
         limits, costs, scale = self.model.limits, self.model.cost_rows, self._scale
         ahead = np.clip(self.row_prices + MOMENTUM * (self.row_prices - self._before), 0, self._highest)
         centre, transposed, self._before = self._normalised(ahead) / scale, self.entries.T, self.row_prices
@@ -88,11 +91,7 @@ class Master:
             value = (limits * row_prices).sum() + choice.total + stiffness / 2 * (moved**2).sum()
             return value, slope * scale + stiffness * moved
 
-        options = {"maxiter": steps, "maxfun": 2 * steps, "maxcor": 5, "ftol": 0}
-        found = (
-            minimize(dual, centre, jac=True, method="L-BFGS-B", bounds=Bounds(0, self._highest), options=options).x
-            * scale
-        )
+        found = descend(dual, centre, self._highest, width, STEPS) * scale
         if found[costs].sum() > 0 and np.isfinite(found).all():
             self.row_prices = self._normalised(found)
 

@@ -36,6 +36,7 @@ class _Additions(NamedTuple):
     start: Ints
     cluster: Ints
     partners: Ints  # (clusters, k)
+    bit: Ints  # per collection; 0 if no cluster has it
     collections: Ints  # per cluster, as bits
     promise: Floats
     most: Floats  # per set of collections: the highest promise of any clusters on those alone
@@ -87,16 +88,18 @@ def _united(parts: list[Promising]) -> Promising:
 
 
 def _additions(model: Model, clusters: Ints, promise: Floats) -> _Additions:
-    is_partner, count = clusters >= 0, clusters.shape[1]
-    collections, most = is_partner @ (1 << np.arange(count)), np.zeros(2**count)
+    is_partner, bit = clusters >= 0, np.zeros(clusters.shape[1], np.int64)
+    used = np.flatnonzero(is_partner.any(axis=0))
+    bit[used] = 1 << np.arange(len(used))
+    collections, most = is_partner @ bit, np.zeros(2 ** len(used))
     np.maximum.at(most, collections, promise)
-    for whole in range(2**count):
+    for whole in range(len(most)):
         most[whole] = max(most[part] + most[whole ^ part] for part in range(whole + 1) if part & whole == part)
-    cluster, collection = np.nonzero(is_partner & ~is_partner.all(axis=1, keepdims=True))
+    cluster, collection = np.nonzero(is_partner & (collections != bit.sum())[:, None])
     original = clusters[cluster, collection]
     order = np.lexsort((-promise[cluster], original))
     start = np.searchsorted(original[order], np.arange(model.original_count + 1))
-    return _Additions(start, cluster[order], clusters, collections, promise, most)
+    return _Additions(start, cluster[order], clusters, bit, collections, promise, most)
 
 
 @step
@@ -180,7 +183,7 @@ def _pair_with_additions(
     for number in range(len(sets.promise)):
         partners, lacking = sets.partners[number], 0
         for collection in range(len(partners)):
-            lacking |= int(partners[collection] < 0) << collection
+            lacking |= additions.bit[collection] * (partners[collection] < 0)
         if lacking == 0 or count > len(scratch.pairs):
             continue
         _mark_overlapped(ground, partners, scratch.overlapped, number)

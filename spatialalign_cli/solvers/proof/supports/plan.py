@@ -13,7 +13,10 @@ MOST_UNITS_PER_SUPPORT = 40
 # `auto` takes this many rounds on a map of this many units. Its search also does more per unit on smaller maps.
 USUAL_ROUNDS, USUAL_UNITS = 28, 3000
 FEWEST_ROUNDS, MOST_ROUNDS = 18, 100
-CHEAP_WINDOWS = Windows(supports=50, columns=15, nodes=5, passes=1)
+# Entries of the columns in hand: per unit, and in all as far as that leaves the fewest per unit.
+ENTRIES_PER_UNIT, FEWEST_ENTRIES_PER_UNIT, MOST_ENTRIES = 150, 50, 3_000_000
+# Windows are solved in turn, on one core, so on a very large map `auto` solves only some.
+MOST_WINDOWS = 25
 
 LONG_STAGES = (
     (Stage(40, (0.1, 0.015), 8, 300, 50_000, 600), Windows(60, 20, 20, 2)),
@@ -35,4 +38,9 @@ def cheap_stage(problem: Problem, effort: float) -> Stage | None:
     rounds = min(round(usual * effort), 3 * MOST_ROUNDS)
     if rounds < FEWEST_ROUNDS / 2:
         return None
-    return Stage(rounds, (0.2, 0.5 / rounds), 5, 150, patience=200 * rounds, pricing_work=150, lead=1.01)
+    entries = float(np.clip(MOST_ENTRIES / problem.unit_count, FEWEST_ENTRIES_PER_UNIT, ENTRIES_PER_UNIT))
+    return Stage(rounds, (0.2, 0.5 / rounds), 5, entries, patience=200 * rounds, pricing_work=150, lead=1.01)
+
+
+def cheap_windows(effort: float) -> Windows:
+    return Windows(supports=50, columns=18, nodes=5, passes=1, most=round(MOST_WINDOWS * max(effort, 1)))

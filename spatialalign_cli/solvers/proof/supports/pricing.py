@@ -17,7 +17,7 @@ BATCH = 32
 # Listing a set of partners takes about as long as bounding a region of this many units.
 SET_WORK = 100
 # What listing the clusters may visit, per set of partners that is allowed.
-ENTRIES_PER_SET = 60
+ENTRIES_PER_SET = 30
 
 
 class Priced(NamedTuple):

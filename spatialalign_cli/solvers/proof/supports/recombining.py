@@ -1,6 +1,7 @@
 """Cheaper maps: in one window of an alignment after another, choose the best of the columns in hand."""
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +16,6 @@ from .master import Master
 
 # The windows minimise this much of the largest cost and the rest of the priced sum, so one can pay for another's gain.
 WORST_SHARE = 0.5
-# Per support: only so many of the columns that lose least are ever offered.
-MOST_COLUMNS = 60
 
 
 class Windows(NamedTuple):
@@ -24,6 +23,7 @@ class Windows(NamedTuple):
     columns: int  # offered per support
     nodes: int  # of each branch and bound
     passes: int  # over the map
+    most: int | None = None  # in one pass
 
 
 def recombine(master: Master, standing: Standing, windows: Windows, control: Control) -> None:
@@ -33,8 +33,9 @@ def recombine(master: Master, standing: Standing, windows: Windows, control: Con
     for _ in range(windows.passes):
         if not standing.is_open or control.should_stop():
             return
-        mosaic = _Mosaic(master, labels)
-        for window in _windows(standing.problem.adjacency.between(labels), windows.supports, random):
+        # Of the columns that lose least, many will cross a window's edge.
+        mosaic, touching = _Mosaic(master, labels, 2 * windows.columns), standing.problem.adjacency.between(labels)
+        for window in islice(_windows(touching, windows.supports, random), windows.most):
             if not control.should_stop():
                 mosaic.improve(window[labels], windows, control)
         labels = mosaic.labels
@@ -42,43 +43,51 @@ def recombine(master: Master, standing: Standing, windows: Windows, control: Con
 
 
 def _windows(touching: Adjacency, size: int, random: np.random.Generator) -> Iterator[Flags]:
-    """Cover the supports with compact sets of about `size`, each grown from a support that none has yet."""
-    is_covered = np.zeros(touching.size, bool)
-    seeds = (seed for seed in random.permutation(touching.size).tolist() if not is_covered[seed])
-    while not is_covered.all():
-        queue, head, is_inside = list[int](), 0, np.zeros(touching.size, bool)
-        while (len(queue) < size and not is_covered.all()) or head < len(queue) < size:
-            following = touching.neighbours[queue[head]] if head < len(queue) else [next(seeds)]
-            head += head < len(queue)
-            queue += [other for other in following if not is_inside[other]]
-            is_inside[following] = is_covered[following] = True
-        yield is_inside
+    """Cover the supports with sets of about `size`. Where a piece of the map has fewer, several share a window."""
+    is_covered, window = np.zeros(touching.size, bool), list[int]()
+    for seed in random.permutation(touching.size).tolist():
+        if not is_covered[seed]:
+            window += _nearest(touching, seed, size - len(window))
+            is_covered[window] = True
+            if len(window) >= size or is_covered.all():
+                yield np.isin(np.arange(touching.size), window)
+                window = []
+
+
+def _nearest(touching: Adjacency, seed: int, count: int) -> list[int]:
+    found = [seed]
+    for support in found:  # which grows meanwhile
+        if len(found) < count:
+            found += [other for other in touching.neighbours[support] if other not in found]
+    return found
 
 
 class _Mosaic:
     """An alignment as a choice among its own supports and the master's columns. Units left over stay unassigned."""
 
-    def __init__(self, master: Master, labels: Ints) -> None:
+    def __init__(self, master: Master, labels: Ints, columns: int) -> None:
         self.model = model = master.model
         own = model.entries(model.columns_of(labels))
         loss = master.entries @ master.covering_prices()
-        best = np.argsort(loss, kind="stable")[: MOST_COLUMNS * own.shape[0]]
+        best = np.argsort(loss, kind="stable")[: columns * own.shape[0]]
         self.entries = scipy.sparse.vstack([own, master.entries[best]], format="csr")
         self.is_chosen = np.arange(self.entries.shape[0]) < own.shape[0]
-        self.units = self.entries[:, model.unit_rows]
-        self.some_unit = self.units.indices[self.units.indptr[:-1]]
+        row = self.entries.indices
+        unit_row = np.where(row < model.unit_rows.stop, row, 0)
+        self.some_unit = np.maximum.reduceat(unit_row, self.entries.indptr[:-1]) - model.unit_rows.start
         # Under a maximum no unit may be left over, and a count must be met exactly.
         is_exact = np.zeros(len(model.limits), bool)
         is_exact[model.unit_rows], is_exact[-1] = model.ground.has_maximum, model.problem.support_count is not None
         self.exact_rows = np.flatnonzero(is_exact)
+        # Columns take no partner in a collection without a price, so they say nothing of its cost.
         prices = master.row_prices[model.cost_rows]
-        self.mixing: Floats = WORST_SHARE * np.eye(len(prices)) + (1 - WORST_SHARE) * prices
+        self.mixing: Floats = WORST_SHARE * np.eye(len(prices))[prices > 0] + (1 - WORST_SHARE) * prices
 
     @property
     def labels(self) -> Ints:
-        labels, chosen = np.full(self.model.problem.unit_count, -1), self.units[self.is_chosen].tocoo()
+        adjacency, chosen = self.model.problem.adjacency, self.entries[self.is_chosen][:, self.model.unit_rows].tocoo()
+        labels = np.full(adjacency.size, -1)
         labels[chosen.col] = chosen.row
-        adjacency = self.model.problem.adjacency
         return pieces(adjacency, grown(adjacency, labels))
 
     def improve(self, is_inside: Flags, windows: Windows, control: Control) -> None:
