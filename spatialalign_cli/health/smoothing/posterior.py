@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.special import ndtr, ndtri, softmax
@@ -16,11 +16,18 @@ from .priors import Scales
 Prior: TypeAlias = Callable[[Scales], float]
 
 FIRST_GUESS = np.array([-1.5, 0.0])
-# The grid's spacing in standard deviations, and the most that one may be on the axes of `Scales`.
-SPACING, WIDEST = 1.4, 1.0
-# The grid ends where the log density is this far under its peak.
-DEPTH = 4.5
-MOST_CLIMBS, BISECTIONS = 30, 20
+# The most that a standard deviation may be, on the axes of `Scales`.
+WIDEST = 1.0
+MOST_CLIMBS, BISECTIONS = 30, 11
+
+
+class Grid(NamedTuple):
+    spacing: float  # in standard deviations
+    depth: float  # it ends where the log density is this far under its peak
+
+
+# On a map of this many supports each point is dear, and fewer of them give nearly the same ratios.
+LARGE_MAP, FINE, COARSE = 10_000, Grid(1.4, 4.5), Grid(2.0, 3.5)
 
 
 @dataclass(frozen=True)
@@ -65,7 +72,8 @@ class Mixture:
             middle = (low + high) / 2
             is_under = self.chance_under(middle) < chance
             low, high = np.where(is_under, middle, low), np.where(is_under, high, middle)
-        return np.asarray((low + high) / 2)
+        at_low, at_high = self.chance_under(low), self.chance_under(high)
+        return np.asarray(low + (high - low) * np.clip((chance - at_low) / np.maximum(at_high - at_low, 1e-12), 0, 1))
 
 
 class _Surface:
@@ -90,14 +98,15 @@ def fit(observed: Observed, field: Field, prior: Prior) -> Posterior:
     """Spread out from the peak, as far as the density matters."""
     surface = _Surface(observed, field, prior)
     peak, axes = _climb(surface)
+    grid = FINE if field.size < LARGE_MAP else COARSE
     heights: list[float] = []
     scales, parts = [], []
     waiting, seen = deque([(0, 0)]), {(0, 0)}
     while waiting:
         across, up = waiting.popleft()
-        point = peak + SPACING * axes @ (across, up)
+        point = peak + grid.spacing * axes @ (across, up)
         height, laplace = surface.fit(point)
-        if height >= max(heights, default=height) - DEPTH:
+        if height >= max(heights, default=height) - grid.depth:
             heights.append(height)
             scales.append(Scales(*point))
             parts.append(laplace.fitted())
