@@ -30,11 +30,11 @@ def counts(cli):
     return table
 
 
-def test_smoothing_adds_its_fields_last_and_changes_no_other(cli, counts):
+def test_smoothing_adds_its_fields_after_the_old_and_changes_no_other(cli, counts):
     cli(RATES, "--by sex -o plain.csv")
     done = cli(RATES, "--by sex --smooth -o smooth.csv")
     plain, smooth = pd.read_csv("plain.csv"), pd.read_csv("smooth.csv")
-    assert list(smooth) == [*plain, *SMOOTHED]
+    assert list(smooth) == [*plain.columns.drop("place"), *SMOOTHED, "place"]
     assert smooth[list(plain)].equals(plain)
     women = smooth[smooth.sex == "F"]
     assert set(women.smoothed_comparison[:6]) == {"higher"}
@@ -59,7 +59,7 @@ def test_a_map_too_small_to_smooth_says_so(cli, counts):
     save(UNITS.assign(zone=np.arange(36) // 12), "thirds.gpkg")
     done = cli("rates thirds.gpkg counts.csv --smooth -o a.gpkg")
     assert "too little to smooth" in done.err
-    assert gpd.read_file("a.gpkg")[SMOOTHED].isna().all(axis=None)
+    assert gpd.read_file("a.gpkg", layer="rates")[SMOOTHED].isna().all(axis=None)
     cli("map a.gpkg -o a.png --dpi 30")
 
 
