@@ -151,6 +151,16 @@ def test_wide_fields_of_both_kinds_are_written_back(study):
     assert study.rates(study.inspected("--by sex")["options"] + " --by sex").equals(study.rates("--by sex"))
 
 
+def test_cases_of_unknown_age_are_written_back(study):
+    people, cases = (
+        wide(lambda sex, at, noun=noun: None if sex else f"{noun}_{labels()[at]}", frame=frame)
+        for noun, frame in (("pop", PEOPLE), ("cases", CASES))
+    )
+    study.write(people.merge(cases).assign(cases_unknown=2)).files = ["people.csv"]
+    study.gives(study.inspected()["options"])
+    assert study.summary["case_tally"]["unknown_age"] == 18
+
+
 def test_the_commands_that_atlas_prints_keep_the_options(study, cli):
     parts = with_ids(CASES).assign(age=band_of(CASES.age) + 1, st=8, cty=lambda rows: rows.GEOID.str[2:], site="a")
     study.write(cases=parts.drop(columns="GEOID").assign(dx=2019, sex=np.where(CASES.sex == "M", 1, 2)))

@@ -132,7 +132,7 @@ def _needs_sex(table: Table) -> bool:
 
 def _given_columns(table: Table) -> list[Column]:
     """Give the strata of -s. Those of a table of cases are written cases:NAME:FIELD."""
-    columns = []
+    columns, has_cases = [], any(each.cases_field for each in table.reading.strata)
     for stratum in table.reading.strata:
         kind, rest = split_kind(str(stratum))
         if table.kind is None or kind is None or ":" not in rest:
@@ -143,8 +143,8 @@ def _given_columns(table: Table) -> list[Column]:
             label, _, sex = given.name.partition(SEX_MARK)
             first, second = (each and _with_colons(table, each) for each in (given.population_field, given.cases_field))
             counts = {None: (first, second), "populations": (first, None), "cases": (None, first)}[table.kind]
-            if table.kind is None and is_unknown(label) and not second:
-                counts = (None, first)
+            if table.kind is None and has_cases and is_unknown(label) and not second:
+                counts = (None, first)  # cases of unknown age have no people
             columns.append(Column(label, sex_of(sex), *counts))
     return columns
 
