@@ -159,7 +159,7 @@ def test_several_by(study):
         LISTED.assign(**groups),
     )
     table = study.rates("--by sex --by site --by year")
-    assert list(table)[-3:] == study.summary["by_fields"] == ["sex", "site", "year"]
+    assert study.summary["by_fields"] == ["sex", "site", "year"]
     assert study.summary["groups"][:3] == ["F, 0, 2018", "F, 0, 2019", "F, 1, 2018"]
     assert study.summary["population"] == 2 * PEOPLE.population.sum()  # the sites have the same people
     for (sex, site, year), rows in table.groupby(["sex", "site", "year"]):

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import replace
 from itertools import product
 from typing import TypeAlias
 
@@ -14,9 +13,8 @@ from pyproj.exceptions import CRSError
 from ....core.problem import Objects
 from ....errors import InputError, few
 from ....files.layer import Layer
-from ....files.numbers import read_numbers
 from ....files.values import ID_REPAIRS, as_number, read_ids, read_optional_ids, without_zeros
-from ....geography.points import place_points
+from ....geography.points import place_points, with_points
 from ....geography.units import Units
 from ..layout import Layout, Points
 from ..levels import Levels
@@ -166,16 +164,15 @@ def _placed(table: Table, points: Points | None, units: Units | None) -> Levels:
 
 
 def _with_points(table: Table, points: Points) -> Layer:
-    layer = table.layer
     try:
         crs = CRS(points.crs)
     except CRSError as error:
         raise InputError(f"--points-crs {points.crs} is not a known CRS. Give one such as EPSG:4326.") from error
-    mark = table.reading.decimal or ("point" if layer.separator != ";" else None)
-    x, y = (read_numbers(layer, field, mark, table.notes) for field in points[:2])
+    layer = with_points(table.layer, points.x, points.y, crs, table.reading.decimal, table.notes)
+    x, y = shapely.get_coordinates(layer.shapes).T
     if crs.is_geographic and ((np.abs(x) > 360).any() or (np.abs(y) > 90).any()):
         raise InputError(
             f"{layer.origin}: fields {points.x} and {points.y} do not hold degrees of longitude and latitude. "
             "Give their CRS with --points-crs."
         )
-    return replace(layer, shapes=np.where(np.isnan(x + y), np.array(None), shapely.points(x, y)), crs=crs)
+    return layer

@@ -8,6 +8,7 @@ from ....errors import InputError, few
 from ....files.dates import DATE_NAME, TIME_NAME
 from ....files.fields import AGE, CASES, ID, POPULATION, candidates, choose_id, id_candidates
 from ....files.layer import Layer
+from ....geography.points import LATITUDE, LONGITUDE
 from ....notes import Notes
 from ....settings import Reading
 from ....terms import NONE
@@ -18,7 +19,6 @@ from ..table import Table
 from .clues import AGE_WORD, GIVEN, Clues, count_fields
 from .names import is_count_name
 
-LONGITUDE, LATITUDE = re.compile("lon|long|lng|longitude", re.IGNORECASE), re.compile("lat|latitude", re.IGNORECASE)
 X_NAME, Y_NAME = (
     re.compile(rf"(.*[_ ])?({names})([_ ]?coord.*)?", re.IGNORECASE) for names in ("x|easting", "y|northing")
 )
