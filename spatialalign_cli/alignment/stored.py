@@ -8,7 +8,7 @@ from ..settings import Contiguity, Cost, Islands
 from ..version import FORMAT_VERSION, SECOND_FORMAT, THIRD_FORMAT
 
 SUPPORTS, UNITS, NEIGHBOURS, RATES = "supports", "units", "neighbours", "rates"
-TOWNS, REGIONS, PLACE = "towns", "regions", "place"
+MARGINS, TOWNS, REGIONS, PLACE = "margins", "towns", "regions", "place"
 WITHIN, BY = "within_area", "by_group"
 
 

@@ -1,5 +1,6 @@
-"""The table of rates: one row per group and support, with small counts hidden."""
+"""The table of rates: one row per block and support, with small counts hidden."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,10 +10,12 @@ from ..core.partitions import totals
 from ..core.problem import Flags, Floats, Ints, Objects
 from ..settings import Rating
 from .counts import Counts
+from .disclosure.boxes import with_boxes
 from .disclosure.complements import with_complements
 from .disclosure.rounding import rounded, safe_rounding, step_for
-from .disclosure.whole_area import expected_cases, hidden_groups
+from .disclosure.whole_area import hidden_groups, stratum_pools
 from .figures import Tallied
+from .margins import Blocks
 from .standardising import comparisons
 
 RATE_FIELDS = ("crude_rate", "adjusted_rate", "lower", "upper")
@@ -20,63 +23,89 @@ SIR_FIELDS = ("sir", "sir_lower", "sir_upper")
 
 
 class Rated(NamedTuple):
-    """Arrays are (groups, supports)."""
+    """Arrays are (blocks, supports): the groups, and then their margins."""
 
     figures: dict[str, Floats]
     comparison: Objects
     hidden: Flags
     is_empty: Flags
-    hidden_groups: Flags  # per group: not even its total may be known
+    hidden_groups: Flags  # per block: not even its total may be known
+
+    def take(self, blocks: slice) -> "Rated":
+        figures = {key: values[blocks] for key, values in self.figures.items()}
+        return Rated(
+            figures, self.comparison[blocks], self.hidden[blocks], self.is_empty[blocks], self.hidden_groups[blocks]
+        )
 
 
-def rate_supports(counts: Counts, support: Ints, standard: Floats | None, rating: Rating) -> Rated:
+def rate_supports(blocks: Blocks, support: Ints, standard: Floats | None, rating: Rating) -> Rated:
     """`standard` weighs the strata. Without one, the people of all groups together do."""
-    rated = _rate_groups(counts, support, standard, rating)
-    return _protected(rated, counts, support, standard, rating) if rating.publish else rated
+    rated = _rate_blocks(blocks, support, standard, rating)
+    return _protected(rated, blocks, rating.suppress_under) if rating.publish else rated
 
 
-def whole_area(counts: Counts, standard: Floats | None, rating: Rating, measure: str) -> Floats:
-    """Give each group's figure for the whole area, rounded or missing as a support's would be."""
-    whole = _rate_groups(counts, np.zeros(counts.is_assumed.shape[1], np.int64), standard, rating)
+def whole_area(blocks: Blocks, standard: Floats | None, rating: Rating, measure: str) -> Floats:
+    """Give each block's figure for the whole area, rounded or missing as a support's would be."""
+    whole = _rate_blocks(blocks, np.zeros(blocks.groups.is_assumed.shape[1], np.int64), standard, rating)
     return np.where(whole.hidden, np.nan, whole.figures[measure])[:, 0]
 
 
-def _rate_groups(counts: Counts, support: Ints, standard: Floats | None, rating: Rating) -> Rated:
-    expected = expected_cases(counts, rating.hides_under)
+def _rate_blocks(blocks: Blocks, support: Ints, standard: Floats | None, rating: Rating) -> Rated:
+    counts, people = blocks.counts, blocks.groups.populations
+    expected = counts.expected_in(stratum_pools(blocks, rating.hides_under))
     assert expected is not None
-    groups = [_rate_group(counts, group, own, support, standard, rating) for group, own in enumerate(expected)]
-    figures = {key: np.array([each.figures[key] for each in groups]) for key in groups[0].figures}
-    return Rated(figures, *(np.array([each[at] for each in groups]) for at in range(1, len(Rated._fields))))
+    if standard is None:
+        standard = people.sum(axis=(0, 2)) if counts.given_expected is None and people is not None else np.ones(1)
+    rated = [
+        _rate_group(counts, block, expected[block], support, standard, replace(rating, years=rating.years * span))
+        for block, span in enumerate(blocks.spans)
+    ]
+    figures = {key: np.array([each.figures[key] for each in rated]) for key in rated[0].figures}
+    return Rated(figures, *(np.array([each[at] for each in rated]) for at in range(1, len(Rated._fields))))
 
 
-def _protected(rated: Rated, counts: Counts, support: Ints, standard: Floats | None, rating: Rating) -> Rated:
-    """Hide what would let a reader subtract a way to a small count."""
-    cases, expected, threshold = rated.figures["cases"], rated.figures["expected"], rating.suppress_under
-    groups = hidden_groups(cases, threshold)
-    hidden, hidden_totals = rated.hidden | groups[:, None], None
-    if len(cases) > 1:
-        # The same command without --by may be published too, and its hidden supports must stay so.
-        hidden_totals = rate_supports(counts.over_groups(), support, standard, rating).hidden[0]
-        hidden |= hidden_totals
-    if counts.given_expected is None:
-        expected = np.where(groups[:, None], np.nan, expected)
-    hidden &= ~rated.is_empty
-    hidden = with_complements(cases, hidden, rated.is_empty, np.nan_to_num(expected), hidden_totals, threshold)
+def _protected(rated: Rated, blocks: Blocks, threshold: float) -> Rated:
+    """Hide what would let a reader subtract a way to a small count.
+
+    Everyone goes first, just as without --by, and a support that is hidden there is hidden in every group.
+    """
+    cases, expected, are_given = (
+        rated.figures["cases"],
+        rated.figures["expected"],
+        blocks.groups.given_expected is not None,
+    )
+    hidden, totals_hidden = _with_cycles(rated.take(slice(-1, None)), None, are_given, threshold)
+    if len(blocks.shape) == 1:
+        groups = rated.take(slice(-1))
+        in_groups, of_groups = _with_cycles(groups, hidden[0], are_given, threshold)
+        hidden, totals_hidden = np.r_[in_groups, hidden], np.r_[of_groups, totals_hidden]
+    elif blocks.shape:
+        hidden = (rated.hidden | hidden) & ~rated.is_empty
+        hidden, totals_hidden = with_boxes(cases, hidden, rated.is_empty, expected, blocks.grid, threshold)
+    if not are_given:
+        expected = np.where(totals_hidden[:, None], np.nan, expected)
     # The decimals of a count that a crosswalk has split would tell how many cases were split.
     figures = rated.figures | {"cases": np.rint(cases), "expected": expected}
-    return rated._replace(figures=figures, hidden=hidden, hidden_groups=groups)
+    return rated._replace(figures=figures, hidden=hidden, hidden_groups=totals_hidden)
 
 
-def _rate_group(
-    counts: Counts, group: int, expected: Floats, support: Ints, standard: Floats | None, rating: Rating
-) -> Rated:
+def _with_cycles(
+    rated: Rated, hidden_sums: Flags | None, is_expected_given: bool, threshold: float
+) -> tuple[Flags, Flags]:
+    """Give the cells to hide in the groups of one field, and the groups whose totals must stay unknown."""
+    cases = rated.figures["cases"]
+    groups = hidden_groups(cases, threshold)
+    hidden = (rated.hidden | groups[:, None] | (False if hidden_sums is None else hidden_sums)) & ~rated.is_empty
+    size = np.where(groups[:, None] & (not is_expected_given), 0, rated.figures["expected"])
+    return with_complements(cases, hidden, rated.is_empty, size, hidden_sums, threshold), groups
+
+
+def _rate_group(counts: Counts, group: int, expected: Floats, support: Ints, standard: Floats, rating: Rating) -> Rated:
     assert counts.cases is not None
     cases, expected = totals(support, counts.cases[group]), totals(support, expected).sum(axis=0)
     count = cases.sum(axis=0).round(9)  # parts of cases that add up to 16 are not under 16
     people = np.full_like(cases, np.nan) if counts.populations is None else totals(support, counts.populations[group])
     population, has_rates = people.sum(axis=0), counts.given_expected is None
-    if standard is None:
-        standard = counts.populations.sum(axis=(0, 2)) if has_rates and counts.populations is not None else np.ones(1)
     withheld = counts.withheld and counts.withheld.map(lambda room: totals(support, room[group]))
     tallied = Tallied(
         cases, people if has_rates else expected[None], standard, expected, rating, withheld, not has_rates

@@ -9,7 +9,7 @@ import shapely
 
 from ..alignment.partition import Partition, read_partition
 from ..alignment.report import Report, plain
-from ..alignment.stored import PLACE, RATES, WITHIN
+from ..alignment.stored import MARGINS, PLACE, RATES, WITHIN
 from ..core.partitions import first_units, totals
 from ..core.problem import Adjacency, Floats, Ints, Objects
 from ..errors import InputError, counted, few
@@ -22,6 +22,7 @@ from ..geography.units import Units
 from ..health.ages import span
 from ..health.caveats import caveats_of, years_not_divided
 from ..health.counts import NO_AGES, Counts
+from ..health.margins import Blocks
 from ..health.reading.assembly import Counted, Tables, read_counts_for, require_named_fields
 from ..health.smoothing.groups import smooth_groups
 from ..health.smoothing.ratios import FEWEST_COUNTS, FIELDS, Smoothed
@@ -47,10 +48,12 @@ class RatesResult:
     table: gpd.GeoDataFrame
     summary: Report
     names: Names
+    margins: pd.DataFrame | None = None  # with --by: the rows in which some field is All, and so null
 
     @property
     def layers(self) -> dict[str, pd.DataFrame]:
-        return {RATES: self.table, **self.names.layers(self.table.crs)}
+        margins = {} if self.margins is None else {MARGINS: self.margins}
+        return {RATES: self.table, **margins, **self.names.layers(self.table.crs)}
 
     @property
     def metadata(self) -> Report:
@@ -59,7 +62,15 @@ class RatesResult:
         legend = {key: self.summary[key] for key in LEGEND_KEYS}
         version = FORMAT_VERSION if is_plain else NEWEST_FORMAT if len(legend["by_fields"]) > 1 else SECOND_FORMAT
         terms = dict(zip(map(str, self.table["support"].unique()), self.names.terms, strict=True))
-        return {"format_version": version, **legend, "places": terms, "places_credit": self.names.gazetteer.credit}
+        legend |= {"places": terms, "places_credit": self.names.gazetteer.credit}
+        return {"format_version": version, **legend} | ({MARGINS: self.summary[MARGINS]} if self.summary["by"] else {})
+
+    @property
+    def everyone(self) -> pd.DataFrame | None:
+        """With --by, the rows of all groups together, in the fields of a run without it."""
+        if self.margins is None:
+            return None
+        return self.margins.tail(self.summary["supports"]).drop(columns=self.summary["by_fields"])
 
 
 def compute_rates(
@@ -91,37 +102,42 @@ def rate_partition(
     has_strata = counts.names != [NO_AGES]
     support = codes(partition.labels)
     names = _support_names(partition.labels[first_units(support)])
-    rated = rate_supports(counts, support, weights, rating)
-    table = as_table(rated, names, totals(support, counts.is_assumed.astype(float)) > 0)
+    blocks, group_count = Blocks(counts), len(counts.groups)
+    rated = rate_supports(blocks, support, weights, rating)
+    table = as_table(rated, names, totals(support, blocks.counts.is_assumed.astype(float)) > 0)
     if raised := table["support"][table["population_raised"]].unique().tolist():
         notes.warn(f"{counted(len(raised), 'support')} with cases in a stratum that has no people: {few(raised)}.")
     if partition.within is not None:
-        table[WITHIN] = np.tile(partition.within[first_units(support)], len(counts.groups))
-    for field, values in counts.levels.items():
+        table[WITHIN] = np.tile(partition.within[first_units(support)], len(blocks.levels))
+    for field in counts.levels:
         if field.casefold() in (*table.columns, *FIELDS * rating.smooth, "geometry", "geom", "fid"):
             raise InputError(f"--by {field}: the rates have a field of that name. Rename it in the tables.")
-        table[field] = np.repeat(values, len(names))
-    smoothing = None
+        table[field] = np.repeat(np.array([each[field] for each in blocks.levels], object), len(names))
+    smoothing, smoothed = None, []
     if rating.smooth:
-        smoothed = smooth_groups(counts, support, rated.hidden, _neighbours(partition.units, support), rating)
+        smoothed = smooth_groups(blocks, support, rated.hidden, _neighbours(partition.units, support), rating)
         for field in FIELDS:
             column = np.concatenate([each.fields[field] for each in smoothed])
             table[field] = pd.Series(column, dtype=column.dtype)
-        smoothing = _smoothing(smoothed, counts.groups, rating, notes)
+        smoothing = _smoothing(smoothed[:group_count], counts.groups, rating, notes)
     shapes = dissolve_coverage(partition.units.coverage, support, available_cores())
     named = _named(partition, read, shapes, namer, notes)
     # A table may be divided by the place of death.
     place_field = f"support_{PLACE}" if PLACE in map(str.casefold, counts.levels) else PLACE
-    table[place_field] = np.tile(np.array(named.names, object), len(counts.groups))
+    table[place_field] = np.tile(np.array(named.names, object), len(blocks.levels))
+    table, margins = (
+        _rows(table, rows) for rows in (slice(group_count * len(names)), slice(group_count * len(names), None))
+    )
 
     measure = "sir" if counts.given_expected is not None else "adjusted_rate" if has_strata else "crude_rate"
-    summary = _summary(counts, rated, table, standard, rating, notes)
+    summary = _summary(counts, rated.take(slice(group_count)), table, standard, rating, notes)
     gives_totals = summary["cases"] is not None or (read.has_case_table and not rating.publish)
-    whole = np.where(rated.hidden_groups, np.nan, whole_area(counts, weights, rating, measure))
+    figures = np.where(rated.hidden_groups, np.nan, whole_area(blocks, weights, rating, measure))
+    whole = [None if np.isnan(value) else float(value) for value in figures]
     summary |= {
         "measure": measure,
         "where": [str(condition) for condition in reading.where],
-        "whole_area": [None if np.isnan(value) else float(value) for value in whole],
+        "whole_area": whole[:group_count],
         "suppressed_as": reading.suppressed_as,
         "case_tally": _tally(counts, gives_totals),
         "by_fields": list(rating.by),
@@ -132,9 +148,24 @@ def rate_partition(
         "place_field": place_field,
         "named_after": named.source,
         "differing": {side: table[place_field][table["comparison"] == side].unique().tolist() for side in SIDES},
+        MARGINS: _margins(blocks, whole, smoothed)[group_count:],
     }
     tiled = np.tile(shapes, len(counts.groups))
-    return RatesResult(gpd.GeoDataFrame(table, geometry=tiled, crs=partition.units.crs), summary, named)
+    with_shapes = gpd.GeoDataFrame(table, geometry=tiled, crs=partition.units.crs)
+    return RatesResult(with_shapes, summary, named, margins if rating.by else None)
+
+
+def _rows(table: pd.DataFrame, rows: slice) -> pd.DataFrame:
+    return table.iloc[rows].reset_index(drop=True)
+
+
+def _margins(blocks: Blocks, whole: list[float | None], smoothed: list[Smoothed]) -> list[Report]:
+    described: list[Report] = [
+        {"levels": levels, "whole_area": figure} for levels, figure in zip(blocks.levels, whole, strict=True)
+    ]
+    for each, fitted in zip(described, smoothed, strict=False):
+        each |= {"spread": fitted.spread, "spatial_share": fitted.spatial_share}
+    return described
 
 
 def _named(partition: Partition, read: Counted, shapes: Objects, namer: Namer, notes: Notes) -> Names:

@@ -13,12 +13,13 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from spatialalign_cli.health.disclosure.complements import with_complements
 from spatialalign_cli.health.disclosure.whole_area import stratum_pools
+from spatialalign_cli.health.margins import Blocks
 from spatialalign_cli.health.smoothing.groups import smooth_groups
 from spatialalign_cli.health.table import as_table, rate_supports
 from spatialalign_cli.settings import Rating
 
 from ..maps import lattice
-from .test_publishing import STANDARD, last_digit, output, simulated
+from .test_publishing import STANDARD, crossed, last_digit, output, simulated
 
 
 def with_stratum(counts, group, stratum, total):
@@ -42,7 +43,7 @@ def test_expected_cases_give_a_sparse_age_away_unless_published(threshold, few):
 
     def expected(counts, publish):
         rating = Rating(publish=publish, suppress_under=threshold)
-        return rate_supports(counts, supports, STANDARD, rating).figures["expected"][0]
+        return rate_supports(Blocks(counts), supports, STANDARD, rating).figures["expected"][0]
 
     assert totals_that_fit(expected(counts, False), counts.populations[0])[:, 0] == pytest.approx(few, abs=0.4)
     older = with_stratum(counts, 0, 0, few - 1)
@@ -50,25 +51,29 @@ def test_expected_cases_give_a_sparse_age_away_unless_published(threshold, few):
     assert np.array_equal(expected(counts, True), expected(older, True))
 
 
-def test_no_difference_between_the_pools_of_groups_and_of_everyone_is_small():
-    for seed in range(200):
-        counts = simulated(seed, 1, groups=2)
-        cases = np.random.default_rng(seed).integers(0, 40, (2, 4, 1)).astype(float)
+@pytest.mark.parametrize("shape", [(2,), (3,), (2, 3)])
+def test_no_difference_between_the_pools_of_groups_and_of_their_margins_is_small(shape):
+    divided = 0
+    for seed in range(60):
+        counts = crossed(seed, 1, shape)
+        cases = np.random.default_rng(seed).integers(0, 60, counts.cases.shape).astype(float)
         cases[:, -1] += 16
-        counts = replace(counts, cases=cases)
-        # Each known sum is a row over the eight cells of groups and strata.
+        blocks = Blocks(replace(counts, cases=cases))
+        members, pooled = blocks.summed(np.eye(len(cases))), stratum_pools(blocks, 16)
+        assert (pooled[-1] == stratum_pools(Blocks(blocks.groups.over_groups()), 16)).all()
+        divided += pooled[0].any()
+        # Each known sum is a row over the cells of groups and strata.
         known = [
-            np.outer(np.eye(2)[group], pools == pool).ravel()
-            for group, pools in enumerate(stratum_pools(counts, 16))
+            np.outer(groups, pools == pool).ravel()
+            for groups, pools in zip(members, pooled, strict=True)
             for pool in set(pools)
         ]
-        (common,) = stratum_pools(counts.over_groups(), 16)
-        known += [np.tile(common == pool, 2) for pool in set(common)]
         rank = np.linalg.matrix_rank(known)
-        for groups, (first, last) in product(([1, 0], [0, 1], [1, 1]), product(range(4), repeat=2)):
+        for groups, (first, last) in product(members, product(range(4), repeat=2)):
             cells = np.outer(groups, (first <= np.arange(4)) & (np.arange(4) <= last)).ravel()
             if 0 < cells @ cases.ravel() < 16:
                 assert np.linalg.matrix_rank([*known, cells]) > rank
+    assert divided > 40
 
 
 def test_a_rare_group_is_given_away_by_its_expected_cases_unless_published():
@@ -142,9 +147,11 @@ def test_smoothed_ratios_give_a_hidden_count_away_unless_published():
         cases[0, :, :2] = 0
         cases[0, 3, :2] = first, 15 - first
         own = replace(counts, cases=cases)
-        rated = rate_supports(own, supports, STANDARD, rating)
+        rated = rate_supports(Blocks(own), supports, STANDARD, rating)
         shown = as_table(rated, supports, own.is_assumed).cases.tolist()
-        return shown, np.array(smooth_groups(own, supports, rated.hidden, lattice(6, 6), rating)[0][:4]).tolist()
+        return shown, np.array(
+            smooth_groups(Blocks(own), supports, rated.hidden, lattice(6, 6), rating)[0][:4]
+        ).tolist()
 
     def that_fit(publish):
         return [first for first in (3, 4, 5, 12) if str(smoothed(first, publish)) == str(smoothed(4, publish))]

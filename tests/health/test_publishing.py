@@ -1,5 +1,6 @@
 """The two recoveries of small counts, and the behaviour of the limits where nothing truly varies."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from spatialalign_cli.health.counts import Counts
+from spatialalign_cli.health.margins import Blocks
 from spatialalign_cli.health.standardising import standardise
 from spatialalign_cli.health.table import as_table, rate_supports
 from spatialalign_cli.settings import Rating
@@ -23,14 +25,24 @@ def simulated(seed, supports, groups=1, sizes=(8e3, 5e4)):
         * random.lognormal(0, 0.25, (groups, 4, supports))
     ).round()
     cases = random.poisson(people * RISK[:, None]).astype(float)
+    names = list("FMXYZUVWABCD"[:groups])
+    levels = {"sex": names} if groups > 1 else {}
     return Counts(
-        list("abcd"), [None] * 4, list("FMX"[:groups]), people, cases, None, np.zeros((groups, supports), bool)
+        list("abcd"), [None] * 4, names, people, cases, None, np.zeros((groups, supports), bool), levels=levels
     )
+
+
+def crossed(seed, supports, shape, sizes=(8e3, 5e4)):
+    """With a field of --by for each number in `shape`."""
+    places = np.indices(shape).reshape(len(shape), -1)
+    levels = {f"field{at}": [f"v{value}" for value in values] for at, values in enumerate(places)}
+    return replace(simulated(seed, supports, places.shape[1], sizes), levels=levels)
 
 
 def output(counts, publish):
     supports = np.arange(counts.cases.shape[2])
-    return as_table(rate_supports(counts, supports, STANDARD, Rating(publish=publish)), supports, counts.is_assumed)
+    rated = rate_supports(Blocks(counts), supports, STANDARD, Rating(publish=publish))
+    return as_table(rated.take(slice(len(counts.groups))), supports, counts.is_assumed)
 
 
 def last_digit(values):

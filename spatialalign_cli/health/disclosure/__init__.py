@@ -4,5 +4,6 @@
 | ------------------------------------------ | ---------------- |
 | Exact rates, which are sums over strata    | `rounding`       |
 | A total, less the counts that are shown    | `complements`    |
+| The same, with several fields of --by      | `boxes`          |
 | Expected cases, which follow from totals   | `whole_area`     |
 """

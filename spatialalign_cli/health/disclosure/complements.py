@@ -19,6 +19,8 @@ import numpy as np
 from ...core.problem import Flags, Floats
 
 Cell: TypeAlias = tuple[int, int]
+# For each pass: how much less and how much more a count might be. Any one of the pairs will do.
+THREE_VALUES, ONE_MORE_VALUE = ((0, 2), (1, 1), (2, 0)), ((0, 1), (1, 0))
 
 
 class Cycle(NamedTuple):
@@ -39,6 +41,14 @@ class Room(NamedTuple):
     below: Floats
     above: Floats
 
+    @classmethod
+    def of(cls, value: Floats, threshold: float, sees_large_counts: bool, is_turned: Flags, is_usable: Flags) -> "Room":
+        """A count stays on its own side of the threshold, since the reader knows the side. Turned cells swap ends."""
+        is_small, spare = value < threshold, value - threshold
+        below = np.where(is_small, value, spare if sees_large_counts else np.inf)
+        above = np.where(is_small, np.ceil(-spare) - 1, np.inf)
+        return cls(*np.where(is_usable, np.where(is_turned, [above, below], [below, above]), 0))
+
     def leeway(self, down: int, up: int) -> Leeway:
         """For a count that might be this much less, and this much more."""
         return Leeway((self.below >= down) & (self.above >= up), (self.below >= up) & (self.above >= down))
@@ -58,8 +68,8 @@ def with_complements(
     table = _Table(cases, hidden, is_empty, size, hidden_totals, threshold)
     is_small = (cases < threshold) & ~is_empty
     blind, exact = table.room(sees_large_counts=False), table.room(sees_large_counts=True)
-    table.protect(is_small, [blind.leeway(down, up) for down, up in ((0, 2), (1, 1), (2, 0))])
-    table.protect(is_small & (cases > 0), [exact.leeway(down, up) for down, up in ((0, 1), (1, 0))])
+    table.protect(is_small, [blind.leeway(*way) for way in THREE_VALUES])
+    table.protect(is_small & (cases > 0), [exact.leeway(*way) for way in ONE_MORE_VALUE])
     return table.is_hidden[:-1]
 
 
@@ -79,12 +89,8 @@ class _Table:
         self._value, self._threshold = np.vstack([cases, cases.sum(axis=0)]), threshold
 
     def room(self, sees_large_counts: bool) -> Room:
-        """A count stays on its own side of the threshold, since the reader knows the side."""
-        is_small, spare = self._value < self._threshold, self._value - self._threshold
-        below = np.where(is_small, self._value, spare if sees_large_counts else np.inf)
-        above = np.where(is_small, np.ceil(-spare) - 1, np.inf)
-        below[-1], above[-1] = above[-1].copy(), below[-1].copy()
-        return Room(np.where(self._is_usable, below, 0), np.where(self._is_usable, above, 0))
+        is_total = np.arange(len(self._value))[:, None] == len(self._value) - 1
+        return Room.of(self._value, self._threshold, sees_large_counts, is_total, self._is_usable)
 
     def protect(self, wanted: Flags, leeways: list[Leeway]) -> None:
         """Put each of these cells on a cycle that moves in one of these ways, if there is any."""

@@ -4,11 +4,13 @@ Expected cases are the supports' known people times the whole area's rate in eac
 strata, they give each stratum's cases in the whole area, however they are rounded, and they add up to the group's.
 """
 
+from bisect import bisect_left
+
 import numpy as np
 
-from ...core.partitions import totals
 from ...core.problem import Flags, Floats, Ints
 from ..counts import Counts
+from ..margins import Blocks
 from .complements import with_complements
 
 
@@ -25,34 +27,48 @@ def hidden_groups(cases: Floats, threshold: float) -> Flags:
 
 def expected_cases(counts: Counts, threshold: float) -> Floats | None:
     """Give expected cases from which no stratum's count under the threshold follows. With 0, they are exact."""
-    return counts.expected if counts.cases is None else counts.expected_in(stratum_pools(counts, threshold))
+    if counts.cases is None:
+        return counts.expected
+    return counts.expected_in(stratum_pools(Blocks(counts), threshold)[: len(counts.groups)])
 
 
-def stratum_pools(counts: Counts, threshold: float) -> Ints:
-    """Give each stratum's pool, as (groups, strata). The strata of a pool share one rate.
+def stratum_pools(blocks: Blocks, threshold: float) -> Ints:
+    """Give each stratum's pool, as (blocks, strata). The strata of a pool share one rate.
 
-    The counts without --by may be published too. So a group only joins their pools, and what one of its pools leaves
-    to the other groups is not small either.
+    From the youngest up, a pool ends as soon as both it and all that is older are safe to know. Everyone's pools are
+    those without --by. Another block only joins them, and what it leaves to the rest of the people is not small either.
     """
-    assert counts.cases is not None
-    by_group = counts.cases.sum(axis=2)
-    everyone = by_group.sum(axis=0)
-    common = _pools(everyone, everyone, threshold)
-    pooled = totals(common, by_group)
-    return np.array([_pools(own, pooled.sum(axis=0), threshold)[common] for own in pooled])
+    assert blocks.groups.cases is not None
+    cases = blocks.summed(blocks.groups.cases.sum(axis=2))
+    members = blocks.summed(np.eye(len(blocks.groups.groups)))
+    pools, stratum = np.zeros(cases.shape, np.int64), np.arange(cases.shape[1])
+    for cut in stratum[1:]:
+        # As (2, blocks, strata): the pool that would end here, and all that is older.
+        sides = (pools == pools[:, [cut]]) & np.array([stratum < cut, stratum >= cut])[:, None]
+        own, everyone = ((each * sides).sum(axis=2).round(9) for each in (cases, cases[-1]))
+        if (everyone[:, -1] >= threshold).all():
+            counts = np.r_[own, (everyone - own).round(9)]
+            is_safe = ~((counts > 0) & (counts < threshold)).any(axis=0)
+            pools[_ending_pools(is_safe, members, cases.sum(axis=1)), cut:] += 1
+    return pools
 
 
-def _pools(own: Floats, everyone: Floats, threshold: float) -> Ints:
-    """From the youngest up, end a pool as soon as both it and all that is older are safe to know."""
+def _ending_pools(is_safe: Flags, members: Floats, size: Floats) -> Flags:
+    """Mark the blocks that end a pool at one age. Their counts up to it must not add or subtract to an unsafe block's.
 
-    def is_safe(strata: slice) -> bool:
-        whole = round(everyone[strata].sum(), 9)
-        part = round(own[strata].sum(), 9)
-        return bool(whole >= threshold and not any(0 < count < threshold for count in (part, round(whole - part, 9))))
+    So the smallest of the safe blocks go on too, as few as will do. `members` is 1 for the groups of each block.
+    """
+    if is_safe.all():
+        return is_safe
+    everyone = len(size) - 1
+    safe = [*sorted(np.flatnonzero(is_safe[:-1]).tolist(), key=lambda block: size[block]), everyone]
 
-    pool, start = np.zeros(len(own), np.int64), 0
-    for cut in range(1, len(own)):
-        if is_safe(slice(start, cut)) and is_safe(slice(cut, None)):
-            pool[cut:] += 1
-            start = cut
-    return pool
+    def that_follow(dropped: int) -> Flags:
+        _, strengths, directions = np.linalg.svd(members[safe[dropped:]], full_matrices=False)
+        known = directions[strengths > 1e-8]
+        return np.asarray(np.abs(members - members @ known.T @ known).max(axis=1) < 1e-8)
+
+    def is_enough(dropped: int) -> bool:
+        return bool(is_safe[that_follow(dropped)].all())
+
+    return that_follow(bisect_left(range(len(safe) - 1), True, key=is_enough))

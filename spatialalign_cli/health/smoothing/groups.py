@@ -7,21 +7,22 @@ import numpy as np
 from ...core.partitions import totals
 from ...core.problem import Adjacency, Flags, Floats, Ints
 from ...settings import Rating
-from ..counts import Counts
 from ..disclosure.whole_area import stratum_pools
+from ..margins import Blocks
 from .ratios import Known, Smoothed, Smoother
 
 
 def smooth_groups(
-    counts: Counts, support: Ints, hidden: Flags, neighbours: Adjacency, rating: Rating
+    blocks: Blocks, support: Ints, hidden: Flags, neighbours: Adjacency, rating: Rating
 ) -> list[Smoothed]:
-    """`neighbours` are the supports', and `hidden` is (groups, supports).
+    """`neighbours` are the supports', and `hidden` is (blocks, supports).
 
     A smoothed ratio can be turned back into its own support's count. So in a table to publish, the fit sees the counts
     that are shown and only the sum of the others. Leaving those out would lift the map, since they ran low.
     """
+    counts = blocks.counts
     assert counts.cases is not None
-    smoother, pools = Smoother(neighbours, rating.confidence), stratum_pools(counts, rating.hides_under)
+    smoother, pools = Smoother(neighbours, rating.confidence), stratum_pools(blocks, rating.hides_under)
     is_pooled = hidden & rating.publish
 
     def by_support(values: Floats) -> Floats:

@@ -19,8 +19,8 @@ from ..naming import Namer
 
 COLLECTIONS, NEIGHBOURS, ALIGNED, REPORT = "collections.gpkg", "neighbours.gal", "aligned.gpkg", "aligned.json"
 RATES_MAP, RATES_TABLE, PICTURE, PAGE = "rates.gpkg", "rates.csv", "map.png", "index.html"
-CROSSWALK = "crosswalk.csv"
-FILES = (COLLECTIONS, ALIGNED, REPORT, RATES_MAP, RATES_TABLE, PICTURE, PAGE, NEIGHBOURS, CROSSWALK)
+CROSSWALK, RATES_OF_ALL = "crosswalk.csv", "rates_all.csv"
+FILES = (COLLECTIONS, ALIGNED, REPORT, RATES_MAP, RATES_TABLE, PICTURE, PAGE, NEIGHBOURS, CROSSWALK, RATES_OF_ALL)
 
 
 @dataclass(frozen=True)

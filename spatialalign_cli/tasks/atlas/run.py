@@ -49,6 +49,7 @@ from .plan import (
     PAGE,
     PICTURE,
     RATES_MAP,
+    RATES_OF_ALL,
     RATES_TABLE,
     REPORT,
     Atlas,
@@ -156,6 +157,8 @@ def _rate(
     rates = rate_partition(partition, read, plan.counting, standard, plan.rating, namer, notes)
     write_rates(folder / RATES_MAP, rates, plan.classes)
     write_table(folder / RATES_TABLE, rates.table)
+    if rates.everyone is not None:
+        write_table(folder / RATES_OF_ALL, rates.everyone)
     support = codes(partition.labels)
     crosswalk = {"unit_id": partition.units.ids, "support": rates.table["support"].to_numpy()[support]}
     write_table(folder / CROSSWALK, pd.DataFrame(crosswalk | {PLACE: np.array(rates.names.names, object)[support]}))

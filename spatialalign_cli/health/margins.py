@@ -1,0 +1,107 @@
+"""The margins of a table with --by: its groups added up over some or all of the fields."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from ..core.problem import Floats, Ints
+from ..files.dates import period_of
+from .counts import Counts
+
+ALL = "All"
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """The groups, and then their margins. The last block is always everyone, who without --by are the one group.
+
+    They form a grid with an axis per field. The last place on each axis is All.
+    """
+
+    groups: Counts
+
+    @cached_property
+    def _values(self) -> list[list[str]]:
+        return [list(dict.fromkeys(values)) for values in self.groups.levels.values()]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(values) + 1 for values in self._values)
+
+    @cached_property
+    def _places(self) -> list[tuple[int, ...]]:
+        def is_margin(place: tuple[int, ...]) -> bool:
+            return any(at == size - 1 for at, size in zip(place, self.shape, strict=True))
+
+        return sorted(product(*map(range, self.shape)), key=is_margin)
+
+    @cached_property
+    def grid(self) -> Ints:
+        """The block at each place."""
+        grid = np.zeros(self.shape, np.int64)
+        for block, place in enumerate(self._places):
+            grid[place] = block
+        return grid
+
+    @cached_property
+    def levels(self) -> list[dict[str, str | None]]:
+        """Each block's value in each field. None is All."""
+        axes: list[tuple[str, list[str | None]]] = [
+            (field, [*values, None]) for field, values in zip(self.groups.levels, self._values, strict=True)
+        ]
+        return [{field: values[at] for (field, values), at in zip(axes, place, strict=True)} for place in self._places]
+
+    def summed(self, values: Floats, once: frozenset[int] = frozenset()) -> Floats:
+        """Turn (groups, ...) into (blocks, ...). Along the axes in `once`, all groups repeat the same values."""
+        if not self.shape:
+            return values
+        table = values.reshape(*map(len, self._values), *values.shape[1:])
+        for axis in range(len(self.shape)):
+            total = table.take([0], axis) if axis in once else table.sum(axis, keepdims=True)
+            table = np.concatenate([table, total], axis)
+        return np.asarray(table[tuple(np.array(self._places).T)])
+
+    @cached_property
+    def counts(self) -> Counts:
+        """The counts, with a group for each block."""
+        own, shared = self.groups, self._axes_of_same_people
+        if not self.shape:
+            return own
+        expected = own.given_expected
+        if expected is not None:
+            by_field = expected.reshape(*map(len, self._values), -1)
+            repeated = {axis for axis in shared - {self._axis_of_time} if (by_field == by_field.take([0], axis)).all()}
+            expected = self.summed(expected, frozenset(repeated))
+        return replace(
+            own,
+            groups=[", ".join(ALL if value is None else value for value in each.values()) for each in self.levels],
+            populations=None if own.populations is None else self.summed(own.populations, shared),
+            cases=None if own.cases is None else self.summed(own.cases),
+            given_expected=expected,
+            is_assumed=self.summed(own.is_assumed.astype(float)) > 0,
+            levels={},
+            repeating_groups=(),
+            withheld=own.withheld and own.withheld.map(self.summed),
+        )
+
+    @cached_property
+    def spans(self) -> list[float]:
+        """Each block's time, in multiples of --years, so that All years have a yearly rate from one year's people."""
+        axis = self._axis_of_time
+        if axis is None or axis not in self._axes_of_same_people:
+            return [1.0] * len(self._places)
+        years = [span[1] - span[0] + 1 for span in map(period_of, self._values[axis]) if span]
+        return [sum(years) / max(years) if place[axis] == len(years) else 1.0 for place in self._places]
+
+    @property
+    def _axis_of_time(self) -> int | None:
+        return next((axis for axis, values in enumerate(self._values) if all(map(period_of, values))), None)
+
+    @property
+    def _axes_of_same_people(self) -> frozenset[int]:
+        """Those of fields such as the site of a cancer, which do not divide the people."""
+        repeats = np.isin(np.arange(len(self.groups.groups)), self.groups.repeating_groups)
+        repeats = repeats.reshape(tuple(map(len, self._values)))
+        return frozenset(axis for axis in range(repeats.ndim) if np.moveaxis(repeats, axis, 0)[1:].all())
