@@ -36,4 +36,5 @@ class Standing:
     def raise_bound(self, bound: float) -> None:
         if bound > self.bound:
             self.bound = float(bound)
-            self._control.report(bound=self.bound)
+            if self.bound < math.inf:
+                self._control.report(bound=self.bound)

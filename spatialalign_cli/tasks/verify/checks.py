@@ -1,7 +1,7 @@
 """The checks behind `verify`. Each yields a finding for everything that is wrong, and says where."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from ...alignment.results import StoredAlignment
 from ...alignment.study import Study
 from ...core.cost import Pairing, overlaps, pair
 from ...core.partitions import detached, first_units, heaviest, pieces, totals
-from ...core.problem import Adjacency, Flags, Floats, Objects
+from ...core.problem import Adjacency, Flags, Floats, Ints, Objects
 from ...errors import counted, few, figure
 from ...files.layer import Layer
 from ...files.values import as_text, codes
@@ -53,21 +53,21 @@ def boundaries(study: Study, labels: Objects) -> Iterator[Finding]:
 
 
 def floors(ids: Objects, labels: Objects, minimums: list[Floor], is_exempt: Flags) -> Iterator[Finding]:
-    support = codes(labels)
     for floor in minimums:
-        short = floor.is_short(support)[support] & ~is_exempt
-        yield from naming(
-            f"in supports with under {figure(floor.least)} {floor.what} ({few(sorted(set(labels[short])))})", ids[short]
-        )
+        yield from _outside(f"under {figure(floor.least)} {floor.what}", floor.is_short, ids, labels, is_exempt)
 
 
 def caps(ids: Objects, labels: Objects, maximums: list[Cap], is_exempt: Flags) -> Iterator[Finding]:
-    support = codes(labels)
     for cap in maximums:
-        over = cap.is_over(support)[support] & ~is_exempt
-        yield from naming(
-            f"in supports with over {figure(cap.most)} {cap.what} ({few(sorted(set(labels[over])))})", ids[over]
-        )
+        yield from _outside(f"over {figure(cap.most)} {cap.what}", cap.is_over, ids, labels, is_exempt)
+
+
+def _outside(
+    limit: str, breaks_it: Callable[[Ints], Flags], ids: Objects, labels: Objects, is_exempt: Flags
+) -> Iterator[Finding]:
+    support = codes(labels)
+    faulty = breaks_it(support)[support] & ~is_exempt
+    return naming(f"in supports with {limit} ({few(sorted(set(labels[faulty])))})", ids[faulty])
 
 
 def support_count(labels: Objects, groups: Objects | None, wanted: int) -> Iterator[Finding]:
