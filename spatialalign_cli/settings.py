@@ -1,6 +1,8 @@
 """Every choice a user can make, and the limits. Imports nothing heavy, so `--help` stays quick."""
 
+import datetime
 import math
+import os
 from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
 from pathlib import Path
@@ -268,6 +270,31 @@ class Classes:
             _require_number("a break", value, allow_zero=True)
         if list(self.breaks) != sorted(set(self.breaks)) or len(self.breaks) > 8:
             raise InputError(f"breaks must be at most 8 numbers that rise, not {self.breaks!r}.")
+
+
+def _today() -> datetime.date:
+    """SOURCE_DATE_EPOCH fixes it, for a build that must repeat."""
+    if not (epoch := os.environ.get("SOURCE_DATE_EPOCH")):
+        return datetime.date.today()
+    try:
+        return datetime.datetime.fromtimestamp(int(epoch), datetime.UTC).date()
+    except (ValueError, OverflowError, OSError):
+        raise InputError(f'SOURCE_DATE_EPOCH must be a number of seconds since 1970, not "{epoch}".') from None
+
+
+@dataclass(frozen=True)
+class Captions:
+    """The publisher's own words, on a picture or a page."""
+
+    title: str | None = None
+    publisher: str | None = None  # --source
+    remarks: tuple[str, ...] = ()  # --note
+    date: datetime.date = field(default_factory=_today)
+
+    def __post_init__(self) -> None:
+        given = [words for words in (self.title, self.publisher) if words is not None]
+        if not all(isinstance(words, str) for words in (*given, *self.remarks)):
+            raise InputError("source, note and title must be text.")
 
 
 @dataclass(frozen=True)

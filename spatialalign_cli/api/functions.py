@@ -16,6 +16,7 @@ from ..files.writers.folders import whole_folder
 from ..notes import Notes
 from ..settings import (
     Aggregating,
+    Captions,
     Classes,
     Contiguity,
     Cost,
@@ -314,6 +315,8 @@ def atlas(
     places: Places = None,
     name_field: str | None = None,
     support_field: str | None = None,
+    source: str | None = None,
+    note: str | Sequence[str] = (),
 ) -> dict[str, Any]:
     """Write an atlas into the folder `output`, and give the summary that `atlas --json` prints, less its commands.
 
@@ -322,8 +325,8 @@ def atlas(
     from ..tasks.atlas.plan import FILES, Atlas
     from ..tasks.atlas.run import make_atlas  # it brings in the pictures
 
-    if not isinstance(output, str | os.PathLike) or not isinstance(title, str | None):
-        raise InputError("output must be the path of a folder, and title must be text.")
+    if not isinstance(output, str | os.PathLike):
+        raise InputError("output must be the path of a folder.")
     if not isinstance(min_expected, Real) or not min_expected > 0:
         raise InputError(f"min_expected must be a number above 0, not {min_expected!r}.")
     require_name("support_field", support_field)
@@ -349,7 +352,7 @@ def atlas(
         solving=Solving(method, seed, effort, time_limit, shape_budget),
         rating=Rating(per, years, interval, confidence, suppress_under, True, several(by), smooth),
         standard=standard if isinstance(standard, str | None) else as_standard(standard, reading, notes),
-        title=title,
+        captions=Captions(title, source, several(note)),
         classes=Classes.asked(breaks if isinstance(breaks, str | None) else several(breaks), classes),
         cost=cost,
         collections=[] if collections is None else as_inputs(as_frames(collections), None, None).sources,

@@ -9,7 +9,7 @@ from click.core import ParameterSource
 
 from ..alignment.stored import UNITS
 from ..notes import Notes
-from ..settings import Aggregating, Files, Minimum, Naming, Rating, Reading, Rules, Solving
+from ..settings import Aggregating, Captions, Files, Minimum, Naming, Rating, Reading, Rules, Solving
 from . import counting, options
 from .aggregate import aggregate
 from .align import align
@@ -87,7 +87,7 @@ def atlas(context: click.Context, /, output: Path, wants_json: bool, **given: An
             solving=options.settings(Solving, given),
             rating=options.settings(Rating, given),
             standard=given["standard"] if has_standard else None,
-            title=given["title"],
+            captions=options.settings(Captions, given),
             classes=options.classes_of(given),
             cost=given["cost"],
             collections=open_inputs(Files(maps), replace(reading, layers=()), notes).sources,
@@ -120,5 +120,5 @@ def _commands(plan: "Plan", files: Files, naming: Naming, folder: Path, jobs: in
     standard = None if plan.standard == "us2000" else plan.standard
     partition = aligned if plan.goal else collections
     step(rates, [partition, *files.sources], rated, tables, reading, plan.rating, naming, standard=standard)
-    step(map_, [rated], folder / names.PICTURE, title=plan.title, **options.spelt_classes(plan.classes))
+    step(map_, [rated], folder / names.PICTURE, plan.captions, **options.spelt_classes(plan.classes))
     return lines

@@ -357,6 +357,8 @@ def spelt_classes(classes: Classes) -> dict[str, Any]:
 
 drawing = stacked(
     click.option("--title", help="A heading above the map."),
+    click.option("--source", "publisher", help="Who publishes the data, to be named under the map."),
+    click.option("--note", "remarks", multiple=True, help="Any remark, to go under the map. Repeatable."),
     click.option(
         "--breaks",
         callback=_breaks,

@@ -16,19 +16,22 @@ from ..core.partitions import first_units
 from ..core.problem import Adjacency, Ints, Problem
 from ..errors import counted, figure
 from ..geography.dissolve import closed
+from ..settings import Captions
 from .canvas import GREY, INK, WIDTH, Sheet, best_columns, line_width, outlines, paint
 from .furniture import add_insets, frame_of, furnish, points_per_step
+from .labels import REGION_LINE, Reference
 from .layout import Layout
 from .scales import PALETTE
 from .views import AlignmentView, merged_shapes
+from .wording import REGION_BORDERS, imprint
 
 MARK = "#A50021"
 # Up to this many units, their own borders are worth drawing.
 FEW_UNITS = 1000
 
 
-def draw_alignment(view: AlignmentView, title: str | None) -> Figure:
-    painter, sheet = _Painter(view), Sheet(title)
+def draw_alignment(view: AlignmentView, captions: Captions) -> Figure:
+    painter, sheet = _Painter(view), Sheet(captions.title)
     headings = [
         f"{name}\n{counted(int(pairing.moved.sum()), 'unit')} moved\ncost {figure(pairing.cost)}"
         for name, pairing in zip(view.study.names, view.paired, strict=True)
@@ -41,21 +44,28 @@ def draw_alignment(view: AlignmentView, title: str | None) -> Figure:
     for at, panel in enumerate(panels):
         painter.draw(panel, at)
         furnish(panel, painter.layout, has_scale=panel is panels[-1])
-    add_insets(
+    insets = add_insets(
         sheet,
         panels[-1],
         painter.layout,
         painter.supports[-1],
         np.zeros(len(view.names), bool),
         lambda inset: painter.draw(inset, -1),
+        painter.reference.chief_town,
     )
+    for panel in (panels[-1], *insets):
+        painter.reference.label(panel)
     entries: list[tuple[Artist, str]] = [
         (Line2D([], [], marker="o", markersize=4, linestyle="", color=MARK), "Unit that moves to another support")
     ]
     entries += [(Line2D([], [], color="black", linewidth=1.2), f"Border of {view.recipe.within}")] * bool(painter.areas)
+    entries += [(Line2D([], [], color=REGION_LINE, linewidth=0.4), REGION_BORDERS)] * bool(painter.reference.borders)
     sheet.key(entries)
     cropped = "Empty units far away are not shown." * painter.layout.is_cropped
     sheet.text(" ".join(filter(None, ["Paired supports share a colour.", view.proof, cropped])), size=7, color=GREY)
+    for remark in captions.remarks:
+        sheet.text(remark, size=7.5)
+    sheet.text(imprint(captions, view.called), size=7, color=GREY)
     return sheet.finished()
 
 
@@ -78,6 +88,7 @@ class _Painter:
             np.zeros(len(shapes), bool),
         ]
         self.border = line_width(len(view.names))
+        self.reference = Reference(view.called, self.layout, self.supports[-1])
 
     def draw(self, panel: Axes, at: int) -> None:
         paths, moved, count = outlines(self.supports[at]), self.units[self.moved[at]], len(self.units)
@@ -87,6 +98,7 @@ class _Painter:
                 panel, outlines(self.units), facecolors="none", edgecolors="white", linewidths=line_width(count) * 0.8
             )
         paint(panel, paths, facecolors="none", edgecolors=INK, linewidths=self.border)
+        self.reference.draw_borders(panel, 0.4)
         paint(panel, self.areas, facecolors="none", edgecolors="black", linewidths=max(0.6, 2 * self.border))
         dots = np.clip(0.3 * np.sqrt(shapely.area(moved)) * points_per_step(panel), 0.35, 6 if count < 100 else 2)
         east, north = shapely.get_coordinates(shapely.point_on_surface(moved)).T

@@ -179,6 +179,6 @@ def save(figure: Figure, path: Path, dpi: int, notes: Notes) -> None:
         notes.warn(
             f"The picture's font lacks {few(missing, 10)}, so boxes are drawn instead. An .html page can show them."
         )
-    # Journals ask for real fonts in a PDF.
-    with mpl.rc_context({"pdf.fonttype": 42, "hatch.linewidth": 0.5}):
+    # Text stays text, to be edited and searched. The salt makes an SVG repeat exactly.
+    with mpl.rc_context({"pdf.fonttype": 42, "svg.fonttype": "none", "svg.hashsalt": "map", "hatch.linewidth": 0.5}):
         figure.savefig(path, dpi=dpi, facecolor="white", bbox_inches="tight", pad_inches=0.12)

@@ -3,12 +3,15 @@
 import math
 from collections.abc import Callable
 from string import ascii_uppercase
+from typing import Any
 
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 from matplotlib.patches import Rectangle
-from matplotlib.patheffects import withStroke
+from matplotlib.patheffects import Normal, Stroke
+from matplotlib.text import Annotation
 from scipy.spatial import cKDTree
 
 from ..core.problem import Flags, Floats, Objects
@@ -18,7 +21,24 @@ from .layout import Layout
 # In points: a support narrower than this cannot be read.
 SMALLEST = 6.0
 MOST_INSETS = 4
-HALO = [withStroke(linewidth=2, foreground="white")]
+HALO = Stroke(linewidth=1.8, foreground="white")
+
+
+class _Haloed(Annotation):
+    """matplotlib draws text that has an effect as shapes, so the halo is drawn first and the text on its own."""
+
+    def draw(self, renderer: RendererBase) -> None:
+        for effects in ([HALO], []):
+            self.set_path_effects([*effects])
+            super().draw(renderer)
+
+
+def haloed(panel: Axes, words: str, point: Floats, offset: tuple[int, int], **style: Any) -> Annotation:
+    """Write on a map, `offset` points from a point of it."""
+    style |= {"color": INK, "zorder": 6, "parse_math": False, "annotation_clip": False, "clip_on": False}
+    text = _Haloed(words, (point[0], point[1]), offset, textcoords="offset points", **style)
+    panel.add_artist(text)
+    return text
 
 
 def frame_of(layout: Layout) -> Floats:
@@ -53,39 +73,45 @@ def scale_bar(panel: Axes, metres_per_step: float, below: float = math.inf) -> N
     right, level = east - 4 * point, min(south + 5 * point, below - 6 * point)
     left = right - metres / metres_per_step
     panel.plot(
-        [left, right], [level, level], color=INK, linewidth=1.2, solid_capstyle="butt", clip_on=False, path_effects=HALO
+        [left, right],
+        [level, level],
+        color=INK,
+        linewidth=1.2,
+        solid_capstyle="butt",
+        clip_on=False,
+        path_effects=[HALO, Normal()],
     )
     label = f"{metres / 1000:,g} km" if metres >= 1000 else f"{metres:g} m"
-    panel.text(left - 3 * point, level, label, size=6.5, color=INK, ha="right", va="center", path_effects=HALO)
+    haloed(panel, label, np.array([left, level]), (-3, 0), size=6.5, ha="right", va="center")
 
 
 def add_insets(
-    sheet: Sheet, main: Axes, layout: Layout, shapes: Objects, is_notable: Flags, draw: Callable[[Axes], None]
-) -> None:
+    sheet: Sheet,
+    main: Axes,
+    layout: Layout,
+    shapes: Objects,
+    is_notable: Flags,
+    draw: Callable[[Axes], None],
+    name_of: Callable[[Floats], str | None],
+) -> list[Axes]:
     """Enlarge the places where supports are too small to see, above all the notable ones."""
     windows = crowded_windows(
         shapes, is_notable, points_per_step(main), float(np.max(layout.main[2:] - layout.main[:2]))
     )
-    letters = list(ascii_uppercase[: len(windows)])
-    for window, letter in zip(windows, letters, strict=True):
+    headings = []
+    for window, letter in zip(windows, ascii_uppercase, strict=False):
         _rectangle(main, window, INK, 0.8)
-        main.annotate(
-            letter,
-            (window[0], min(window[3], main.get_ylim()[1] - 10 / points_per_step(main))),
-            (0, 2),
-            textcoords="offset points",
-            size=8,
-            weight="bold",
-            path_effects=HALO,
-            annotation_clip=False,
-            zorder=6,
-        )
-    for panel, window in zip(sheet.maps(windows, letters, max(len(windows), 3), WIDTH / 3), windows, strict=True):
+        corner = np.array([window[0], min(window[3], main.get_ylim()[1] - 10 / points_per_step(main))])
+        haloed(main, letter, corner, (0, 2), size=8, weight="bold")
+        headings.append(": ".join(filter(None, [letter, name_of(window)])))
+    insets = sheet.maps(windows, headings, max(len(windows), 3), WIDTH / 3)
+    for panel, window in zip(insets, windows, strict=True):
         draw(panel)
         panel.set_frame_on(True)
         panel.set_facecolor("none")
         if layout.metres_per_step and window[3] > layout.main[1]:
             scale_bar(panel, layout.metres_per_step)
+    return insets
 
 
 def crowded_windows(shapes: Objects, is_notable: Flags, points: float, side: float) -> list[Floats]:

@@ -72,13 +72,24 @@ class Layout:
     def place(self, shapes: Objects) -> Objects:
         """Give the shapes on the page. What lies out of the frame is left out, which may leave a shape empty."""
         parts, owner = self._parts(shapes)
+        land = self._move(parts)
+        empty = np.full(len(shapes), shapely.MultiPolygon(), object)
+        return np.asarray(shapely.multipolygons(parts[land >= 0], indices=owner[land >= 0], out=empty))
+
+    def place_points(self, points: Objects) -> Floats:
+        """Give the coordinates on the page, or NaN, of points that are on the map's side of the 180th meridian."""
+        placed = self._in_degrees(points).copy()
+        land = self._move(placed)
+        return np.where(land[:, None] >= 0, shapely.get_coordinates(placed), np.nan)
+
+    def _move(self, parts: Objects) -> Ints:
+        """Move each part, in place, with the land that is nearest, and give that land."""
         land = np.zeros(len(parts), np.int64)
         if self._land_of.any():
             land = self._land_of[self._envelopes.query_nearest(shapely.centroid(parts), all_matches=False)[1]]
         for number, each in enumerate(self._lands):
             parts[land == number] = shapely.transform(parts[land == number], each.place)
-        empty = np.full(len(shapes), shapely.MultiPolygon(), object)
-        return np.asarray(shapely.multipolygons(parts[land >= 0], indices=owner[land >= 0], out=empty))
+        return land
 
     @property
     def _is_geographic(self) -> bool:
@@ -88,11 +99,15 @@ class Layout:
     def _parts(self, shapes: Objects) -> tuple[Objects, Ints]:
         shapes = side_by_side(shapes, self.crs)
         shapes = shapely.buffer(shapes, self._line_width) if self._line_width else shapes
-        if self.crs is not None and self._is_geographic and not self.crs.is_geographic:
-            to_degrees = Transformer.from_crs(self.crs, 4326, always_xy=True, force_over=True)
-            shapes = shapely.transform(shapes, to_degrees.transform, interleaved=False)
-        parts, owner = shapely.get_parts(shapes, return_index=True)
+        parts, owner = shapely.get_parts(self._in_degrees(shapes), return_index=True)
         return parts, owner
+
+    def _in_degrees(self, shapes: Objects) -> Objects:
+        """Only Web Mercator is changed."""
+        if self.crs is None or not self._is_geographic or self.crs.is_geographic:
+            return shapes
+        to_degrees = Transformer.from_crs(self.crs, 4326, always_xy=True, force_over=True)
+        return np.asarray(shapely.transform(shapes, to_degrees.transform, interleaved=False))
 
     def _arrange(self, bounds: list[Floats]) -> None:
         main = self.main = self.bounds = bounds[0]

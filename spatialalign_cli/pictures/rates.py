@@ -12,15 +12,16 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ..alignment.stored import WITHIN
-from ..core.partitions import heaviest
-from ..core.problem import Flags, Floats, Objects
-from ..errors import InputError
-from ..settings import Classes
+from ..core.problem import Flags
+from ..errors import InputError, few
+from ..settings import Captions, Classes
 from .canvas import GREY, INK, WIDTH, Sheet, best_columns, line_width, outlines, paint
 from .furniture import add_insets, frame_of, furnish, points_per_step
+from .labels import REGION_LINE, Reference
 from .layout import Layout
-from .views import SMOOTHED, RatesView, merged_shapes
-from .wording import OUTLINES, SIDES, smoothed_legend
+from .places import middles
+from .views import SMOOTHED, Group, RatesView, merged_shapes
+from .wording import OUTLINES, REGION_BORDERS, SIDES, group_heading, imprint, smoothed_legend
 
 HATCHED: dict[str, Any] = {"facecolor": "white", "edgecolor": "#777777", "hatch": "//////"}
 HATCHED_OVER: dict[str, Any] = {"facecolor": "none", "edgecolor": "#999999", "hatch": "////"}
@@ -36,38 +37,56 @@ MARKS_ON_RATIOS = MARKS | {"higher": MARKS["higher"] | {"color": INK}}
 MOST_GROUPS = 36
 
 
-def draw_rates(view: RatesView, title: str | None, classes: Classes) -> Figure:
+def draw_rates(view: RatesView, captions: Captions, classes: Classes) -> Figure:
     if len(view.groups) > MOST_GROUPS:
         raise InputError(
             f"A picture holds at most {MOST_GROUPS} groups, and there are {len(view.groups)}. Name an .html file."
         )
-    painter, sheet, count = _Painter(view, classes), Sheet(title), len(view.groups)
-    frame, by = frame_of(painter.layout), view.legend.get("by")
+    painter, sheet, count = _Painter(view, classes), Sheet(captions.title), len(view.groups)
+    frame, groups = frame_of(painter.layout), view.plain_groups
     sheet.text(view.smoothed_heading if painter.is_smoothed else view.heading, size=9)
-    headings = [f"{by}: {name}" if by else "" for name in view.groups]
-    tallest = WIDTH * (0.85 if count == 1 else max(1.1, count / 8))
+    tallest = WIDTH * (0.85 if count == 1 else max(1.1, count / 8)) / (1.5 if painter.overall else 1)
     columns = best_columns(frame, count, tallest)
     height = tallest / -(-count // columns)
-    if columns == 1:
-        for heading, rows in zip(headings, view.groups.values(), strict=True):
-            painter.draw_with_insets(sheet, sheet.maps([frame], [heading], 1, height)[0], rows)
+    for group in painter.overall:
+        painter.draw_with_insets(sheet, group, WIDTH * 0.6)
+    if columns == 1 and not painter.overall:
+        for group in groups:
+            painter.draw_with_insets(sheet, group, height)
     else:
-        for panel, rows in zip(
-            sheet.maps([frame] * count, headings, columns, height), view.groups.values(), strict=True
-        ):
-            painter.draw(panel, rows)
-            furnish(panel, painter.layout, has_scale=rows is next(reversed(view.groups.values())))
+        panels = sheet.maps([frame] * count, [*map(group_heading, groups)], columns, height)
+        for panel, group in zip(panels, groups, strict=True):
+            painter.draw(panel, group.rows)
+            furnish(panel, painter.layout, has_scale=panel is panels[-1])
+        if not painter.overall:
+            painter.reference.label(panels[0])
     if painter.scale.ticks:
         sheet.strip(painter.scale.colours, painter.scale.ticks, ("Lower risk", "Higher risk"))
     for entries in painter.legends():
         sheet.key(entries)
     if painter.is_smoothed:
         sheet.text(painter.words["remark"], size=7.5)
+    if differing := _differing(view, painter):
+        sheet.text(differing, size=7.5)
     if view.caveats:
         sheet.text(" ".join(view.caveats), size=7.5)
     if remarks := _remarks(view, painter):
         sheet.text(remarks, size=7, color=GREY)
+    for remark in captions.remarks:
+        sheet.text(remark, size=7.5)
+    sheet.text(imprint(captions, view.called), size=7, color=GREY)
     return sheet.finished()
+
+
+def _differing(view: RatesView, painter: "_Painter") -> str:
+    """Name the supports that stand out on the chief map, if there is one."""
+    chief = painter.overall or view.plain_groups
+    if len(chief) > 1 or not view.called.has_words:
+        return ""
+    rows, names = chief[0].rows, np.array(view.called.names, object)
+    by_side = {side: names[painter.differs(rows, side)].tolist() for side in SIDES}
+    scope = " in all groups together" * bool(painter.overall)
+    return " ".join(f"Clearly {side}{scope}: {few(each, 6)}." for side, each in by_side.items() if each)
 
 
 def _remarks(view: RatesView, painter: "_Painter") -> str:
@@ -75,7 +94,7 @@ def _remarks(view: RatesView, painter: "_Painter") -> str:
     if len(whole) == 1 and whole[0] is not None and not painter.is_smoothed:
         remarks.append(f"Whole area: {whole[0]:,.4g}." if whole[0] < 1000 else f"Whole area: {whole[0]:,.0f}.")
     if painter.is_smoothed:
-        remarks.append(f"Outlines are where the {view.legend.get('confidence', 0.95):.0%} limits exclude 1.")
+        remarks.append(f"Outlines are where the {view.level} limits exclude 1.")
     if "comparison" in view.table and view.table["comparison"].isin(SIDES).any():
         remarks.append("Triangles are at a false discovery rate of 5%.")
     return " ".join([*remarks, *["Small or empty parts far away are not shown."] * painter.layout.is_cropped])
@@ -96,14 +115,31 @@ class _Painter:
         self.scale = view.first_scale(classes)
         self.is_smoothed, self.words = self.scale.field == SMOOTHED, smoothed_legend(view)
         self.marks = MARKS if self.scale.field.endswith("_rate") else MARKS_ON_RATIOS
+        self.reference = Reference(view.called, self.layout, self.shapes)
+        # All groups together come first, but only on the fixed scale: classes of rates are made for the groups.
+        self.overall = view.margins[:1] if self.scale.ticks else []
+        self.drawn = [group.rows for group in (*self.overall, *view.plain_groups)]
 
-    def draw_with_insets(self, sheet: Sheet, panel: Axes, rows: pd.DataFrame) -> None:
-        self.draw(panel, rows)
+    def differs(self, rows: pd.DataFrame, side: str) -> Flags:
+        return self._is(rows, side) | self._is_outlined(rows, side)
+
+    def draw_with_insets(self, sheet: Sheet, group: Group, tallest: float) -> None:
+        panel = sheet.maps([frame_of(self.layout)], [group_heading(group)], 1, tallest)[0]
+        self.draw(panel, group.rows)
         furnish(panel, self.layout)
-        is_notable = np.any([self._is(rows, side) | self._is_outlined(rows, side) for side in SIDES], axis=0)
-        add_insets(
-            sheet, panel, self.layout, self.shapes, np.asarray(is_notable), lambda inset: self.draw(inset, rows, 0.35)
+        # What is notable in any group counts in all, so that a letter is the same place in each.
+        is_notable = np.any([self.differs(rows, side) for rows in self.drawn for side in SIDES], axis=0)
+        insets = add_insets(
+            sheet,
+            panel,
+            self.layout,
+            self.shapes,
+            np.asarray(is_notable),
+            lambda inset: self.draw(inset, group.rows, 0.35),
+            self.reference.chief_town,
         )
+        for each in (panel, *insets):
+            self.reference.label(each)
 
     def draw(self, panel: Axes, rows: pd.DataFrame, border: float | None = None) -> None:
         window = shapely.box(panel.get_xlim()[0], panel.get_ylim()[0], panel.get_xlim()[1], panel.get_ylim()[1])
@@ -112,19 +148,24 @@ class _Painter:
             paint(panel, self.paths[inside & is_seen].tolist(), linewidths=0, **style)
         border = border or 0.8 * line_width(len(self.shapes))
         paint(panel, self.paths[is_seen].tolist(), facecolors="none", edgecolors=GREY, linewidths=border)
+        is_dark = np.isin(self.view.class_of(rows, self.scale), self.scale.dark_classes)
+        paint(panel, self.paths[is_dark & is_seen].tolist(), facecolors="none", edgecolors="#E8E8E8", linewidths=border)
+        self.reference.draw_borders(panel, max(0.4, 1.6 * border))
         paint(panel, self.areas, facecolors="none", edgecolors="black", linewidths=max(0.6, 2 * border))
         for side, colour in OUTLINES.items():
             outlined = self.paths[self._is_outlined(rows, side) & is_seen].tolist()
-            paint(panel, outlined, facecolors="none", edgecolors=colour, linewidths=np.clip(4 * border, 0.4, 1.1))
+            width = np.clip(4 * border, 0.4, 1.1)
+            paint(panel, outlined, facecolors="none", edgecolors="white", linewidths=1.7 * width)
+            paint(panel, outlined, facecolors="none", edgecolors=colour, linewidths=width)
         for verdict, style in self.marks.items():
             marked = self.shapes[self._is(rows, verdict) & is_seen]
             size = np.clip(0.5 * np.sqrt(shapely.area(marked)) * points_per_step(panel), 3.5, 6.5)
-            east, north = _middles(marked).T
-            panel.scatter(east, north, s=size**2, linewidths=0.45, zorder=4, **style)
+            east, north = middles(marked).T
+            panel.scatter(east, north, s=size**2, linewidths=0.45, zorder=4, gid="marks", **style)
 
     def legends(self) -> list[list[tuple[Artist, str]]]:
         """Give the classes, unless a strip has them, then whichever of the other signs occur."""
-        every, count = pd.concat(self.view.groups.values()), len(self.scale.labels)
+        every, count = pd.concat([rows.astype(object) for rows in self.drawn]), len(self.scale.labels)
         fills = [(Patch(linewidth=0.4, **style), label, inside.any()) for label, inside, style in self._fills(every)]
         classes: list[tuple[Artist, str]] = [(patch, label) for patch, label, _ in fills[:count]]
         signs: list[tuple[Artist, str]] = [
@@ -141,6 +182,7 @@ class _Painter:
                 signs.append((mark, self.words[f"mark_{side}"] if self.is_smoothed else plain))
         signs += [(patch, label) for patch, label, occurs in fills[count:] if occurs]
         signs += [(Line2D([], [], color="black", linewidth=0.8), "Border that no area crosses")] * bool(self.areas)
+        signs += [(Line2D([], [], color=REGION_LINE, linewidth=0.5), REGION_BORDERS)] * bool(self.reference.borders)
         return [entries for entries in ([] if self.scale.ticks else classes, signs) if entries]
 
     def _fills(self, rows: pd.DataFrame) -> list[tuple[str, Flags, dict[str, Any]]]:
@@ -166,13 +208,3 @@ class _Painter:
 
     def _is_outlined(self, rows: pd.DataFrame, side: str) -> Flags:
         return self._is(rows, side, "smoothed_comparison") & self.is_smoothed
-
-
-def _middles(shapes: Objects) -> Floats:
-    """Give a point well inside each shape's largest part, or NaN for one that is out of the frame."""
-    points = np.full((len(shapes), 2), np.nan)
-    parts, owner = shapely.get_parts(shapes, return_index=True)
-    largest = heaviest(owner, shapely.area(parts))
-    radii = shapely.maximum_inscribed_circle(parts[largest], np.sqrt(shapely.area(parts[largest])) / 20)
-    points[owner[largest]] = shapely.get_coordinates(shapely.get_point(radii, 0))
-    return points

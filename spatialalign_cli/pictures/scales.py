@@ -14,6 +14,8 @@ SEQUENTIAL = "YlGnBu"
 DIVERGING = ["#2166ac", "#4393c3", "#92c5de", "#d1e5f0", "#f7f7f7", "#fddbc7", "#f4a582", "#d6604d", "#b2182b"]
 # Every map of ratios has these breaks and their reciprocals. So a flat map looks flat, and any two can be compared.
 RATIO_BREAKS = np.array([1.1, 1.25, 1.5, 2])
+# The weights of red, green and blue in a colour's lightness, and the lightness, out of 255, under which it is dark.
+LUMA, DARK = (0.299, 0.587, 0.114), 115
 # For supports that show no figure. Light, so that borders and dots show.
 # The first nine are Paul Tol's colour-blind-safe "light" scheme.
 PALETTE = (
@@ -28,6 +30,11 @@ class Scale(NamedTuple):
     labels: list[str]
     colours: list[str]
     ticks: tuple[str, ...] = ()  # the breaks, where the legend is a strip and not a list
+
+    @property
+    def dark_classes(self) -> list[int]:
+        """Those on which a grey border would not show."""
+        return [at for at, colour in enumerate(self.colours) if np.dot(list(bytes.fromhex(colour[1:])), LUMA) < DARK]
 
     def class_of(self, values: Floats) -> Ints:
         return np.where(np.isfinite(values), np.searchsorted(self.breaks, values, side="right"), -1)

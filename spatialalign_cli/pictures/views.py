@@ -1,9 +1,9 @@
 """What there is to show of an alignment and of rates, for the static pictures and the page alike."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -16,10 +16,12 @@ from ..core.problem import Floats, Ints, Objects, Problem
 from ..errors import counted, figure
 from ..files.values import codes
 from ..geography.dissolve import dissolve, without_hairlines
+from ..geography.places.gazetteer import Gazetteer
 from ..health.ages import parse_band, span
 from ..health.figures import UNRELIABLE_ERROR
 from ..health.smoothing.ratios import FIELDS
 from ..settings import Classes
+from .places import Called
 from .scales import Scale, chosen_scale, ratio_scale
 
 SMOOTHED = FIELDS[0]
@@ -36,6 +38,7 @@ class AlignmentView:
     paired: list[Pairing]
     recipe: Recipe
     lower_bound: float | None  # for the whole map, if one is known
+    called: Called
 
     @property
     def cost(self) -> float:
@@ -56,28 +59,75 @@ class AlignmentView:
         return f"{figure(cost)} {'units' if self.recipe.cost == 'units' else 'people'}"
 
 
+class Group(NamedTuple):
+    name: str
+    levels: dict[str, str | None]  # of each field of `--by`. None is all of them together
+    rows: pd.DataFrame  # in the order of the supports, with what is suppressed blanked
+    whole: float | None  # the whole area's figure
+
+
 @dataclass(frozen=True)
 class RatesView:
     table: gpd.GeoDataFrame
     legend: dict[str, Any]  # the file's metadata. That of an older release has fewer keys
+    margin_table: pd.DataFrame | None = None
+    gazetteer: Gazetteer = field(default_factory=Gazetteer)
+    renamed: Called | None = None  # in place of the stored names
 
     @cached_property
     def groups(self) -> dict[str, pd.DataFrame]:
-        """Each group's rows, in one order of supports, with what is suppressed blanked."""
+        """Each group's rows."""
         table = pd.DataFrame(self.table.drop(columns="geometry"))
-        if "unreliable" not in table and "rse" in table:  # format 1
-            table["unreliable"] = table["rse"] > UNRELIABLE_ERROR
-        is_hidden = table["suppressed"].to_numpy(bool)
-        for name in table.columns.difference([*ALWAYS_SHOWN, *self.by_fields]):
-            table[name] = table[name].astype(object).where(table[name].notna() & ~is_hidden, None)
-        parts = table.groupby(self.by_fields, sort=False, dropna=False) if self.by_fields else [((), table)]
+        parts = list(table.groupby(self.by_fields, sort=False, dropna=False)) if self.by_fields else [((), table)]
         names = self.legend.get("groups") or []
-        if len(names) != len(parts):
+        if len(set(names)) != len(parts):
             names = [", ".join(map(str, values)) for values, _ in parts]
-        return {
-            name: rows.set_index("support").reindex(self.supports["support"]).reset_index()
-            for name, (_, rows) in zip(names, parts, strict=True)
-        }
+        return {name: self._shown(rows) for name, (_, rows) in zip(names, parts, strict=True)}
+
+    @cached_property
+    def plain_groups(self) -> list[Group]:
+        whole = dict(zip(self.groups, self.legend.get("whole_area") or [], strict=False))
+        return [
+            Group(name, {each: str(rows[each].dropna().iloc[0]) for each in self.by_fields}, rows, whole.get(name))
+            for name, rows in self.groups.items()
+        ]
+
+    @cached_property
+    def margins(self) -> list[Group]:
+        """The groups in which a field is "All", the widest first. Only stored ones are safe: never sum them here."""
+        blocks, count, table = self.legend.get("margins") or [], len(self.supports), self.margin_table
+        if table is None or len(table) != count * len(blocks):
+            return []
+        margins = []
+        for at, block in enumerate(blocks):
+            levels = {each: None if (level := block["levels"][each]) is None else str(level) for each in self.by_fields}
+            name = ", ".join("All" if level is None else level for level in levels.values())
+            margins.append(Group(name, levels, self._shown(table[at * count : (at + 1) * count]), block["whole_area"]))
+        return sorted(margins, key=lambda group: sum(level is not None for level in group.levels.values()))
+
+    def _shown(self, stored: pd.DataFrame) -> pd.DataFrame:
+        rows = stored.copy()
+        if "unreliable" not in rows and "rse" in rows:  # format 1
+            rows["unreliable"] = rows["rse"] > UNRELIABLE_ERROR
+        is_hidden = rows["suppressed"].to_numpy(bool)
+        for name in rows.columns.difference([*ALWAYS_SHOWN, *self.by_fields]):
+            rows[name] = rows[name].astype(object).where(rows[name].notna() & ~is_hidden, None)
+        return rows.set_index("support").reindex(self.supports["support"]).reset_index()
+
+    @cached_property
+    def called(self) -> Called:
+        terms, place = self.legend.get("places") or {}, self.legend.get("place_field")
+        return self.renamed or Called(
+            self.supports[place].astype(str).tolist() if place in self.table else [],
+            [terms.get(str(support), []) for support in self.supports["support"]],
+            self.legend.get("named_after", "ids"),
+            self.gazetteer,
+        )
+
+    @property
+    def level(self) -> str:
+        """That of the limits, such as "97.5%"."""
+        return f"{100 * self.legend.get('confidence', 0.95):g}%"
 
     @property
     def by_fields(self) -> list[str]:
@@ -154,13 +204,14 @@ class RatesView:
 
     @property
     def smoothed_scale(self) -> Scale | None:
-        return ratio_scale(SMOOTHED) if np.isfinite(self.column(self.table, SMOOTHED)).any() else None
+        tables = [self.table, *(group.rows for group in self.margins[:1])]
+        return ratio_scale(SMOOTHED) if any(np.isfinite(self.column(rows, SMOOTHED)).any() for rows in tables) else None
 
-    def direct_scale(self, choice: Classes) -> Scale:
-        """All groups share it."""
+    def direct_scale(self, choice: Classes, groups: list[Group] | None = None) -> Scale:
+        """The groups share it: the plain ones, unless others are given."""
         if self.measure == "sir" and not choice.are_asked_for:
             return ratio_scale(self.measure)
-        values = np.concatenate([self.column(rows, self.measure) for rows in self.groups.values()])
+        values = np.concatenate([self.column(group.rows, self.measure) for group in groups or self.plain_groups])
         return chosen_scale(self.measure, values, choice, are_ratios=self.measure == "sir")
 
     def first_scale(self, choice: Classes) -> Scale:

@@ -1,9 +1,22 @@
-"""What the picture and the page both say of smoothed ratios, in words for the public."""
+"""What the picture and the page both say, in words for the public."""
 
-from .views import RatesView
+from ..settings import Captions
+from .places import Called
+from .views import Group, RatesView
 
 SIDES = ("higher", "lower")
 OUTLINES = {"higher": "#67001f", "lower": "#053061"}
+REGION_BORDERS = "Border of a named place, for reference"
+
+
+def imprint(captions: Captions, called: Called) -> str:
+    """Say who publishes the figures, when they were drawn, and whose the names are."""
+    source = captions.publisher and f"Source: {captions.publisher.strip().removesuffix('.')}."
+    return " ".join(filter(None, [source, f"Drawn on {captions.date.isoformat()}.", called.gazetteer.credit]))
+
+
+def group_heading(group: Group) -> str:
+    return ", ".join(f"{field}: {'All' if level is None else level}" for field, level in group.levels.items())
 
 
 def smoothed_legend(view: RatesView) -> dict[str, str]:

@@ -63,7 +63,12 @@ def contents_of(path):
 
 
 @pytest.mark.parametrize(
-    "options", ["", "--within county --min-expected 110 --standard who --title T --breaks 500,900 --cost share -j 1"]
+    "options",
+    [
+        "",
+        "--within county --min-expected 110 --standard who --title T --source S --note A --note B "
+        "--breaks 500,900 --cost share -j 1",
+    ],
 )
 def test_the_printed_commands_make_the_same_atlas(cli, options):
     summary = cli(ATLAS, options, "--json").json

@@ -1,78 +1,23 @@
 """The interactive page, in a real browser. The counts are made up."""
 
 import io
-import os
-import shutil
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
-import shapely
 from matplotlib.image import imread
 
 import spatialalign_cli as sa
 from spatialalign_cli.health.smoothing.ratios import FIELDS
 from spatialalign_cli.pictures.page.build import page as page_of
-from spatialalign_cli.settings import Classes
+from spatialalign_cli.settings import Captions, Classes
 
 from ..maps import ROOT, squares
+from .conftest import HOSTILE, PHONE
 from .test_static import CAVEAT, with_caveats
 
-BROWSER = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
-pytestmark = pytest.mark.skipif(not BROWSER, reason="needs Chromium on the PATH, or its path in CHROMIUM")
-HOSTILE = "</script><img src=x onerror=alert(1)>"
-
-
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    """Nine tracts that each hold the minimum. The middle one is high, and the last has few women's cases."""
-    shapes = shapely.transform(squares(3, 3), lambda points: points * 1000)
-    units = gpd.GeoDataFrame(
-        {"GEOID": [f"4200{at}" for at in range(9)], "county": ["Ash"] * 6 + ["=Birch", HOSTILE, "Cedar"]},
-        geometry=shapes,
-        crs=32618,
-    )
-    counts = pd.MultiIndex.from_product(
-        [units.GEOID, ["0-64", "65+"], ["F", "M"]], names=["GEOID", "age", "sex"]
-    ).to_frame(index=False)
-    counts["population"] = 10_000 + np.arange(36)
-    counts["cases"] = np.where(counts.GEOID == "42004", 90, 20 + np.arange(36) // 4)
-    counts.loc[[32, 34], "cases"] = 6, 7
-    path = tmp_path_factory.mktemp("page") / "atlas"
-    sa.atlas(counts, path, units=units, by="sex", title=HOSTILE, effort=0.05)
-    return path
-
-
-@pytest.fixture(scope="module")
-def browser():
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=BROWSER)
-
-
-@pytest.fixture
-def visit(browser, folder):
-    """Open the page. Whatever a test does, there must be no error, no dialog and no request but for the file."""
-    trouble = []
-
-    def opened(view=None, path=folder / "index.html", **options):
-        address = path.as_uri()
-        page = browser.new_context(**options).new_page()
-        page.set_default_timeout(20_000)
-        for event in ("console", "pageerror", "dialog"):
-            page.on(event, lambda news: trouble.append(news))
-        page.on("request", lambda request: request.url == address or trouble.append(request.url))
-        page.goto(address)
-        if view:
-            page.click(f"#views label:has-text('{view}')")
-        return page
-
-    yield opened
-    for context in browser.contexts:
-        context.close()
-    assert trouble == []
+WOMEN = "#by-sex=F"
 
 
 def column(page, at):
@@ -85,7 +30,7 @@ def colour_in_the_middle(page):
 
 
 def test_hover_gives_the_published_figures(visit, folder):
-    page, row = visit("Rate"), pd.read_csv(folder / "rates.csv").iloc[4]
+    page, row = visit("Rate", fragment=WOMEN), pd.read_csv(folder / "rates.csv").iloc[4]
     page.hover("#map")
     details = page.inner_text("#details")
     for words in (
@@ -101,28 +46,29 @@ def test_hover_gives_the_published_figures(visit, folder):
 
 
 def test_switching_views_and_groups(visit):
-    page = visit("Rate")
+    page = visit("Rate", fragment=WOMEN)
     as_rate = colour_in_the_middle(page)
     page.click("#views label:has-text('Comparison')")
     assert as_rate != colour_in_the_middle(page) == [0xE6, 0x61, 0x01]
     page.click("#views label:has-text('Reliability')")
     assert "Unreliable" in page.inner_text("#legend")
     women = column(page, 8)
-    page.select_option("#choice", "M")
+    page.select_option("[name=sex]", "M")
     assert women != column(page, 8)
     page.click("#views label:has-text('Alignment')")
     assert "proven optimal" in page.inner_text("#remark")
-    assert page.locator("#choice option").all_inner_texts() == ["0-64", "65+"]
+    assert page.locator("#choices option").all_inner_texts() == ["0-64", "65+"]
 
 
 def test_search_sort_and_download(visit):
-    page = visit("Rate")
+    page = visit("Rate", fragment=WOMEN)
     page.click("#head button:text('Cases')")
     assert (column(page, 1)[0], column(page, 6)[-1]) == ("5", "")
     with page.expect_download() as download:
         page.click("#download")
     table = pd.read_csv(download.value.path())
-    assert (table.cases[0], set(table.sex), "'=Birch" in set(table.place)) == (180, {"F"}, True)
+    assert (table.cases[0], set(table.sex)) == (180, {"F"})
+    assert page.evaluate("table.asCsv({ name: '=Birch' })").endswith(""","'=Birch"\n""")
     page.fill("#search", "ash")
     page.wait_for_selector("#found:text('6 of 9')")
     page.fill("#search", "42007")
@@ -141,7 +87,7 @@ def test_keyboard_and_touch(visit):
     page.keyboard.press("Enter")
     assert "Area 1" in page.inner_text("#details")
 
-    phone = visit(viewport={"width": 360, "height": 740}, has_touch=True, is_mobile=True)
+    phone = visit(**PHONE)
     phone.tap("#map")
     assert "Area 5" in phone.inner_text("#details")
     assert phone.evaluate("document.documentElement.scrollWidth") <= 360
@@ -149,7 +95,7 @@ def test_keyboard_and_touch(visit):
 
 def test_hidden_figures_are_not_in_the_file(visit):
     page = visit()
-    women = page.evaluate("data.rates.groups[0]")
+    women = page.evaluate("data.rates.groups.find(({ levels }) => levels.sex === 'F')")
     assert women["suppressed"][8] == 1
     assert {key for key, values in women.items() if isinstance(values, list) and values[8] is not None} == {
         "population", "expected", "suppressed", "unreliable", "assumed", "class", "smoothed_class", *FIELDS,
@@ -159,7 +105,7 @@ def test_hidden_figures_are_not_in_the_file(visit):
 
 
 def test_it_opens_on_the_smoothed_ratio_with_its_limits_and_the_direct_marks(visit, folder):
-    page, row = visit(), pd.read_csv(folder / "rates.csv").iloc[4]
+    page, row = visit(fragment=WOMEN), pd.read_csv(folder / "rates.csv").iloc[4]
     assert row.smoothed_ratio > 2
     assert colour_in_the_middle(page) == [0xB2, 0x18, 0x2B]
     page.hover("#map")
@@ -201,13 +147,15 @@ def test_similar_is_stored_and_never_said(visit, tmp_path):
 
 
 def test_caveats_person_years_and_several_fields(visit, tmp_path):
-    (tmp_path / "a.html").write_text(page_of(None, with_caveats(), None, Classes()), "utf-8")
+    (tmp_path / "a.html").write_text(page_of(None, with_caveats(), Captions(), Classes()), "utf-8")
     page = visit("Comparison", tmp_path / "a.html")
     assert page.inner_text("#caveats li:first-child") == CAVEAT
     assert "per 100,000 person-years" in page.inner_text("#heading")
     assert "Person-years" in page.inner_text("#head")
     assert "No verdict" in page.inner_text("#legend")
-    page.select_option("#choice", "M, 2019")
+    assert page.locator("[name=sex] option").all_inner_texts() == ["F", "M"]  # none is stored for "All"
+    page.select_option("[name=sex]", "M")
+    page.select_option("[name=year]", "2019")
     with page.expect_download() as download:
         page.click("#download")
     assert pd.read_csv(download.value.path())[["sex", "year", "cases"]].iloc[0].tolist() == ["M", 2019, 43]

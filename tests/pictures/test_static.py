@@ -20,7 +20,7 @@ from spatialalign_cli.pictures.layout import Layout
 from spatialalign_cli.pictures.rates import draw_rates
 from spatialalign_cli.pictures.scales import class_breaks, ratio_scale
 from spatialalign_cli.pictures.views import RatesView
-from spatialalign_cli.settings import Classes
+from spatialalign_cli.settings import Captions, Classes
 from spatialalign_cli.tasks.map import open_view
 
 from ..maps import ROOT, SAMPLES, save, squares
@@ -62,13 +62,13 @@ def with_caveats():
 
 
 def test_caveats_person_years_and_several_fields():
-    words = said(draw_rates(with_caveats(), None, Classes()))
-    for wanted in (CAVEAT, "per 100,000 person-years, 2018-2019", "sex, year: F, 2018", "sex, year: M, 2019"):
+    words = said(draw_rates(with_caveats(), Captions(), Classes()))
+    for wanted in (CAVEAT, "per 100,000 person-years, 2018-2019", "sex: F, year: 2018", "sex: M, year: 2019"):
         assert wanted in words
 
 
 def test_smoothed_ratios_come_first_and_keep_the_direct_marks(rates):
-    words = said(draw_rates(rates, None, Classes()))
+    words = said(draw_rates(rates, Captions(), Classes()))
     for wanted in (
         "Smoothed risk",
         "0.5 0.67 0.8 0.91 1.1",
@@ -76,7 +76,7 @@ def test_smoothed_ratios_come_first_and_keep_the_direct_marks(rates):
         "erase a small hot spot",
     ):
         assert wanted in words
-    assert "Smoothed" not in said(draw_rates(rates, None, Classes.asked(None, 5)))
+    assert "Smoothed" not in said(draw_rates(rates, Captions(), Classes.asked(None, 5)))
 
 
 def test_the_scale_of_ratios_is_symmetric_in_the_logarithm():
@@ -97,7 +97,7 @@ def test_sirs_are_blue_under_one_and_red_over_it(classes, sides):
 
 
 def test_the_legend_says_what_is_mapped_and_marked(rates):
-    figure = draw_rates(rates, None, Classes.asked((50.0, 100.0), None))
+    figure = draw_rates(rates, Captions(), Classes.asked((50.0, 100.0), None))
     for words in (
         "ages 55+, 2020, standardised to the US 2000",
         "Higher than",
@@ -115,7 +115,9 @@ def test_the_legend_says_what_is_mapped_and_marked(rates):
 def test_no_text_touches_another(rates, kind):
     title = "A very long title, which has to be wrapped over more than one line of the page " * 2
     alignment = open_view(SAMPLES / "nc_aligned.gpkg", Notes())
-    figure = draw_rates(rates, title, Classes()) if kind == "rates" else draw_alignment(alignment, title)
+    figure = (
+        draw_rates(rates, Captions(title), Classes()) if kind == "rates" else draw_alignment(alignment, Captions(title))
+    )
     figure.draw_without_rendering()
     pairs = combinations(texts(figure), 2)
     assert [(one, other) for one, other in pairs if one.get_window_extent().overlaps(other.get_window_extent())] == []

@@ -4,7 +4,6 @@ import base64
 import hashlib
 import html
 import json
-import math
 from importlib import resources
 from string import Template
 from typing import Any
@@ -16,43 +15,70 @@ from ...core.partitions import first_units, totals
 from ...core.problem import Objects
 from ...errors import counted
 from ...geography.dissolve import closed
-from ...geography.places.units import UnitNames
-from ...health.smoothing.ratios import FIELDS
-from ...settings import Classes
+from ...settings import Captions, Classes
 from ..layout import Layout
-from ..scales import Scale
+from ..places import Called
 from ..views import AlignmentView, RatesView, merged_shapes
-from ..wording import OUTLINES, smoothed_legend
+from ..wording import imprint
+from .figures import plain, rates_content
+from .guide import how_to_read
 from .methods import methods
+from .places import places_content
 from .shapes import Grid, simplified
+from .unscripted import tables, tagged
 
-# The fields of the rates that the page may hold, besides the measure and its limits.
-FIGURES = ("population", "cases", "expected", "ratio", "ratio_lower", "ratio_upper", "rse", "comparison")
-FLAGS = ("suppressed", "unreliable", "assumed")
-SCRIPTS = ("map.js", "table.js", "vplot.js", "views.js", "page.js")
+SCRIPTS = (
+    *("elements", "drawing", "labels", "gestures", "map", "table", "vplot", "legend", "profile"),
+    *("views", "choices", "search", "address", "page"),
+)
+ALIGNMENT_HEADING = "Each collection's own areas, over the one map that they were aligned into"
+CAUTION = "Not fit to publish: small counts can be worked out from these figures. Make the rates with --publish."
 
 
 def page(
-    alignment: AlignmentView | None, rates: RatesView | None, title: str | None, classes: Classes, preface: str = ""
+    alignment: AlignmentView | None, rates: RatesView | None, captions: Captions, classes: Classes, preface: str = ""
 ) -> str:
     """Give the HTML. With both views, the rates are those of the aligned supports."""
-    content = _alignment_content(alignment) if alignment else _rates_shapes(rates)
+    if alignment:
+        names = [str(name) for name in alignment.names]
+        called = _in_order(rates, names) if rates else alignment.called
+        content, heading = _alignment_content(alignment, called), ALIGNMENT_HEADING
+    else:
+        assert rates is not None
+        names, called = rates.supports["support"].astype(str).tolist(), rates.called
+        content = _rates_shapes(rates)
+    content["names"] = names
     if rates:
-        content |= {"rates": _rates_content(rates, content["names"], classes)}
-        if places := rates.legend.get("places"):
-            content["places"] = [places.get(name, []) for name in content["names"]]
-    content["methods"] = methods(alignment, rates, preface)
+        content["rates"] = rates_content(rates, names, classes)
+        heading = rates.smoothed_heading if rates.smoothed_scale and not classes.are_asked_for else rates.heading
 
     files = resources.files(__package__)
-    script = "\n".join(files.joinpath(name).read_text("utf-8") for name in SCRIPTS)
+    script = "\n".join(files.joinpath(f"{name}.js").read_text("utf-8") for name in SCRIPTS)
     # No user's text can end the element that holds it.
     data = json.dumps(content, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
     return Template(files.joinpath("page.html").read_text("utf-8")).substitute(
-        title=html.escape(title or ("Atlas of rates" if rates else "Aligned map")),
+        title=html.escape(captions.title or ("Atlas of rates" if rates else "Aligned map")),
+        heading=html.escape(heading),
+        caution=tagged("p", [CAUTION] if rates and not rates.legend.get("publish") else [], 'id="caution"'),
+        caveats=tagged("li", rates.caveats if rates else []),
+        remarks=tagged("p", captions.remarks),
+        imprint=html.escape(imprint(captions, called)),
+        guide=tagged("li", how_to_read(rates, alignment is not None)),
+        tables=tables(content),
+        methods=html.escape(methods(alignment, rates, preface)),
         style=files.joinpath("page.css").read_text("utf-8"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         data=data,
+    )
+
+
+def _in_order(rates: RatesView, names: list[str]) -> Called:
+    """Give what the rates call the supports, in the order of the alignment."""
+    called, row = rates.called, {str(name): at for at, name in enumerate(rates.supports["support"])}
+    return called._replace(
+        names=[called.names[row[name]] for name in names if called.names],
+        terms=[called.terms[row[name]] for name in names],
     )
 
 
@@ -64,24 +90,18 @@ def _frame(layout: Layout, grid: Grid) -> dict[str, Any]:
     }
 
 
-def _rates_shapes(view: RatesView | None) -> dict[str, Any]:
-    assert view is not None
+def _rates_shapes(view: RatesView) -> dict[str, Any]:
     supports = view.supports
     layout = Layout(supports.geometry.to_numpy(), supports["population"].to_numpy(float), supports.crs)
     shapes = simplified(supports.geometry.to_numpy())
     placed = layout.place(shapes)
     grid = Grid(layout.bounds, placed)
     areas = layout.place(merged_shapes(shapes, supports[WITHIN].to_numpy())) if WITHIN in supports else placed[:0]
-    names = supports["support"].astype(str).tolist()
-    return _frame(layout, grid) | {
-        "names": names,
-        "shapes": grid.encode(placed),
-        "areas": grid.encode(areas),
-        "places": [[] for _ in names],
-    }
+    drawn = {"shapes": grid.encode(placed), "areas": grid.encode(areas)}
+    return _frame(layout, grid) | drawn | places_content(view.called, layout, grid, placed)
 
 
-def _alignment_content(view: AlignmentView) -> dict[str, Any]:
+def _alignment_content(view: AlignmentView, called: Called) -> dict[str, Any]:
     study, problem = view.study, view.problem
     exact = closed(study.units.coverage)
     layout, shapes = Layout(exact, problem.populations.sum(axis=0), study.units.crs), simplified(exact)
@@ -101,81 +121,31 @@ def _alignment_content(view: AlignmentView) -> dict[str, Any]:
         collections.append(
             {
                 "name": collection.name,
+                "levels": {"Collection": collection.name},
                 "borders": dissolved(supports),
                 "moved": np.flatnonzero(pairing.moved[ever_moved]).tolist(),
                 "summary": f"Its {counted(int(supports.max()) + 1, 'area')} gave up "
                 f"{counted(int(pairing.moved.sum()), 'unit')}, at a cost of {view.cost_in_words(pairing.cost)}.",
-                "population": _plain(people),
-                "given_up": _plain(given_up),
+                "population": plain(people),
+                "given_up": plain(given_up),
                 "partner": partners.tolist(),
             }
         )
     within = study.boundaries.get(view.recipe.within or "")
-    return _frame(layout, grid) | {
-        "names": [str(name) for name in view.names],
-        "shapes": dissolved(view.labels),
-        "areas": [] if within is None else dissolved(within),
-        "places": UnitNames.of(study.units).terms(view.labels),
-        "alignment": {
-            "units": grid.encode(units[ever_moved]),
-            "unit_count": np.bincount(view.labels).tolist(),
-            "collections": collections,
-            "summary": f"The largest cost is {view.cost_in_words(view.cost)}. {view.proof}".strip(),
-        },
-    }
-
-
-def _rates_content(view: RatesView, names: list[str], classes: Classes) -> dict[str, Any]:
-    direct, smoothed = view.direct_scale(classes), view.smoothed_scale
-    limits = ("sir_lower", "sir_upper") if view.measure == "sir" else ("lower", "upper")
-    figures = {"value": view.measure, "lower": limits[0], "upper": limits[1]}
-    figures |= {key: key for key in (*FIGURES, *(FIELDS if smoothed else ()))}
-    whole = dict(zip(view.groups, view.legend.get("whole_area") or [], strict=False))
-    groups = []
-    for name, unordered in view.groups.items():
-        rows = unordered.set_index(unordered["support"].astype(str)).reindex(names)
-        group: dict[str, Any] = {key: _plain(rows[field]) for key, field in figures.items() if field in rows}
-        group |= {key: (view.column(rows, key) == 1).astype(int).tolist() for key in FLAGS}
-        group |= {"name": name, "levels": {field: str(unordered[field].iloc[0]) for field in view.by_fields}}
-        group |= {"class": view.class_of(rows, direct).tolist(), "whole": _plain([whole.get(name)])[0]}
-        groups.append(group | ({"smoothed_class": view.class_of(rows, smoothed).tolist()} if smoothed else {}))
-    return {
-        "heading": view.heading,
-        "measure": "SIR" if view.measure == "sir" else "Rate",
-        "field": view.measure,
-        "level": f"{view.legend['confidence']:.0%} " if "confidence" in view.legend else "",
-        "people": "Person-years" if view.legend.get("person_years") else "Population",
-        "by": view.legend.get("by"),
-        "is_publishable": bool(view.legend.get("publish")),
-        "suppression": view.suppression,
-        "caveats": view.caveats,
-        "scale": _scale_content(direct),
-        "smoothed": smoothed and _smoothed_content(view, smoothed, view.first_scale(classes).field == smoothed.field),
-        "groups": groups,
-    }
-
-
-def _smoothed_content(view: RatesView, scale: Scale, is_first: bool) -> dict[str, Any]:
-    return {
-        "heading": view.smoothed_heading,
-        "scale": _scale_content(scale),
-        "is_first": is_first,
-        "words": smoothed_legend(view),
-        "outlines": OUTLINES,
-        "sure": (1 + view.legend.get("confidence", 0.95)) / 2,
-    }
-
-
-def _scale_content(scale: Scale) -> dict[str, Any]:
-    return {"labels": scale.labels, "colours": scale.colours, "ticks": scale.ticks}
-
-
-def _plain(values: Any) -> list[Any]:
-    """Give text, whole numbers, numbers of five digits, and None."""
-
-    def one(value: Any) -> Any:
-        if value is None or isinstance(value, str):
-            return value
-        return None if not math.isfinite(value) else int(value) if float(value).is_integer() else float(f"{value:.5g}")
-
-    return [one(value) for value in values]
+    placed = layout.place(merged_shapes(shapes, view.labels))
+    return (
+        _frame(layout, grid)
+        | places_content(called, layout, grid, placed)
+        | {
+            "shapes": grid.encode(placed),
+            "areas": [] if within is None else dissolved(within),
+            "alignment": {
+                "heading": ALIGNMENT_HEADING,
+                "fields": [{"name": "Collection", "levels": list(study.names)}],
+                "units": grid.encode(units[ever_moved]),
+                "unit_count": np.bincount(view.labels).tolist(),
+                "collections": collections,
+                "summary": f"The largest cost is {view.cost_in_words(view.cost)}. {view.proof}".strip(),
+            },
+        }
+    )

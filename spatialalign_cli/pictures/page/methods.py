@@ -49,7 +49,7 @@ def _of_rates(view: RatesView) -> list[str]:
     legend, table = view.legend, view.table
     if not {"per", "standard", "strata", "interval", "confidence", "suppress_under"} <= set(legend):
         return []
-    level, noun = f"{legend['confidence']:.0%}", "rate" if legend.get("by") else "area"
+    level, noun = view.level, "rate" if legend.get("by") else "area"
     scope = f" ({'; '.join(view.scope)})" if view.scope else ""
     each = f" for each {' and '.join(view.by_fields)}" if view.by_fields else ""
     areas = counted(len(view.supports), "area") + each
@@ -79,6 +79,10 @@ def _of_rates(view: RatesView) -> list[str]:
         also = ", as were others from which such a count could be worked out" if legend.get("publish") else ""
         hidden = counted(int(table["suppressed"].astype(bool).sum()), noun)
         sentences.append(f"Figures based on under {legend['suppress_under']} cases were suppressed{also} ({hidden}).")
+    if view.margins:
+        sentences.append(
+            'The figures for "All" were worked out from the counts themselves, and are not in these tallies.'
+        )
     return [*sentences, "Figures are rounded to what their standard errors support." if legend.get("publish") else ""]
 
 
@@ -87,6 +91,8 @@ def _of_smoothing(view: RatesView, level: str, noun: str) -> list[str]:
     if not smoothing or not view.smoothed_scale:
         return []
     spreads, shares = ([each for each in smoothing[key] if each is not None] for key in ("spread", "spatial_share"))
+    if not spreads:
+        return ['Only the figures for "All" had counts enough to smooth, which was done with the BYM2 model.']
     higher, lower = (smoothing["comparison"][side] for side in ("higher", "lower"))
     sentences = [
         "Ratios of observed to expected cases were smoothed over areas that share a border"

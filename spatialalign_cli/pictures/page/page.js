@@ -1,149 +1,185 @@
 // Ties the controls, the map, the table and the details together.
 
+document.documentElement.classList.add("live");
+
 const data = JSON.parse(byId("data").textContent);
-const shapes = data.shapes.map(decodeShape);
-const areas = { label: "Borders that no area crosses", stroke: "#000", width: 1.6, shapes: data.areas.map(decodeShape) };
+const shapes = data.shapes.map((rings, index) => decodeShape(rings, data.middles[index]));
+const regions = data.regions.map((region) => ({ ...region, shape: decodeShape(region.rings, region.at) }));
+const referenceLayers = [
+  { label: data.region_borders, stroke: "#333", width: 1.2, shapes: regions.map(({ shape }) => shape) },
+  { label: "Borders that no area crosses", stroke: "#000", width: 1.6, shapes: decodeShapes(data.areas) },
+];
 const views = [...(data.rates ? ratesViews(data.rates, shapes) : []), ...(data.alignment ? [alignmentView(data.alignment, shapes)] : [])];
 const everyIndex = shapes.map((_, index) => index);
-const state = { view: views[0], picked: new Map(), hovered: -1, chosen: -1, found: null };
+const state = { view: views[0], hovered: -1, chosen: -1, found: null };
+const MOST_OUTLINED = 500;
 
-const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase().trim();
-const searchable = data.places.map((places, index) => [`area ${data.names[index]}`, data.names[index], ...places].map(folded));
+const numberOf = (index) => `Area ${data.names[index]}`;
+const nameOf = (index) => (data.has_words ? data.places[index] : numberOf(index));
 // A name has letters and is more than a code.
-const placeNames = data.places.map((places) => places.filter((place) => /\p{L}{3}/u.test(place) && !/^\w*\d{4}\w*$/.test(place)));
-const briefly = (names) => names.slice(0, 2).join("; ") + (names.length > 2 ? ` and ${names.length - 2} more` : "");
-const choice = () => state.view.choices[state.picked.get(state.view.choices) ?? 0];
+const namesIn = (index) => data.terms[index].filter((term) => /\p{L}{3}/u.test(term) && !/^\w*\d{4}\w*$/.test(term));
+// A file of an older release has no names of its own.
+const placeColumn = data.places.length ? data.places : everyIndex.map((index) => briefly(namesIn(index), 2));
+const choice = () => choices.current(state.view);
 
-const map = new MapView(byId("map"), data, shapes, (index, isChosen) => point(index, isChosen, true));
-const table = new TableView((index, isChosen) => point(index, isChosen, false));
-const plot = new VPlot(byId("plot"), (index, isChosen) => point(index, isChosen, true));
+const ownNames = data.labels_supports ? shapes.map((shape, index) => ({ name: nameOf(index), at: shape.middle, shape })) : [];
+const map = new MapView(byId("map"), data, shapes, { towns: data.towns, areas: [...regions, ...ownNames] });
+const table = new TableView((index, isChosen) => (isChosen ? chooseRow(index) : hover(index)));
+const plot = new VPlot(byId("plot"), pointAt);
+const choices = new Choices(() => {
+  showView();
+  remember();
+});
+const finder = new Finder([...data.towns, ...regions], () =>
+  data.terms.map((terms, index) => [numberOf(index), data.names[index], placeColumn[index], ...terms]));
 
-function point(index, isChosen, isOnMap) {
-  if (!isChosen && index === state.hovered) return;
-  state.hovered = isChosen ? -1 : index;
-  if (isChosen) {
-    state.chosen = index;
-    table.choose(index, isOnMap);
-    if (!isOnMap && index >= 0) {
-      map.zoomTo([shapes[index]]);
-      byId("map").scrollIntoView({ block: "nearest" });
-    }
-  }
+function hover(index) {
+  if (index === state.hovered) return;
+  state.hovered = index;
   showDetails();
+}
+
+function choose(index, scrollsTable) {
+  Object.assign(state, { chosen: index, hovered: -1 });
+  table.choose(index, scrollsTable);
+  showDetails();
+  showProfile(state.view, choice(), index, nameOf(index));
+  remember();
+}
+
+function pointAt(index, isChosen) {
+  if (isChosen) choose(index, true);
+  else hover(index);
+}
+
+function chooseRow(index) {
+  if (index < 0) return;
+  choose(index, false);
+  map.zoomTo([shapes[index]]);
+  byId("map").scrollIntoView({ block: "nearest" });
+}
+
+function remember() {
+  writeAddress(state.view, choice(), data.names[state.chosen]);
 }
 
 function showDetails() {
   const index = state.hovered >= 0 ? state.hovered : state.chosen;
-  const marked = [...(state.found?.length <= 500 ? state.found : []), state.chosen, state.hovered];
+  const found = state.found?.length <= MOST_OUTLINED && !map.pinned ? state.found : [];
+  const marked = [...found, state.chosen, state.hovered];
   map.outline(marked.filter((each) => each >= 0).map((each) => shapes[each]));
   plot.outline(marked);
-  if (index < 0) return byId("details").replaceChildren(element("p", {}, "Point at an area, or tap it, for its figures."));
+  if (index < 0) return byId("details").replaceChildren(element("p", { className: "prompt" }, "Point at an area, or tap it, for its figures."));
   const facts = state.view.details(choice(), index).filter(([, value]) => format(value) !== "");
+  // "county 101" is worth saying only where there are no better names.
+  const inside = namesIn(index).filter((name) => name !== nameOf(index) && !(data.has_words && /^\S+ \d+$/.test(name)));
+  const about = [nameOf(index) !== data.names[index] && data.has_words && numberOf(index), inside.length && `Includes ${briefly(inside, 4)}`];
   byId("details").replaceChildren(
-    element("strong", {}, `Area ${data.names[index]}`),
-    element("p", {}, briefly(placeNames[index])),
+    element("strong", {}, nameOf(index)),
+    element("p", {}, about.filter(Boolean).join(". ")),
     element("dl", {}, ...facts.flatMap(([name, value]) => [element("dt", {}, name), element("dd", {}, format(value))])),
   );
 }
 
-function strip({ labels, colours, ticks }) {
-  const cells = colours.map((colour, at) => element("span", { title: labels[at], style: `background: ${colour}` }));
-  const row = (className, children) => element("div", { className, ariaHidden: "true" }, ...children);
-  const texts = (words) => words.map((word) => element("span", {}, word));
-  const spoken = element("span", { className: "unseen" }, `From blue to red: ${labels.join(", ")}`);
-  return element("li", { className: "strip" }, spoken, row("ends", texts(["Lower risk", "Higher risk"])), row("cells", cells), row("ticks", texts(ticks)));
-}
-
-function swatch(layer) {
-  const { fill, stroke, width, mark } = layer;
-  const canvas = element("canvas", { width: 26, height: 18, ariaHidden: "true" });
-  const context = canvas.getContext("2d");
-  if (mark) {
-    drawMark(context, layer, 13, 9);
-  } else if (fill) {
-    context.fillStyle = paintOf(context, fill);
-    context.fillRect(0, 0, 26, 18);
-    context.strokeStyle = "#555";
-    context.strokeRect(0, 0, 26, 18);
-  } else {
-    context.fillStyle = stroke;
-    context.fillRect(0, 8, 26, Math.max(width, 1.5));
-  }
-  return canvas;
-}
-
 function showTable() {
-  const columns = [{ key: "support", title: "Area", values: data.names, isText: true }];
-  if (placeNames.some((names, index) => names.length && names[0] !== data.names[index])) {
-    columns.push({ key: "place", title: "Place", values: placeNames.map(briefly), isText: true });
+  const columns = [chief({ key: "support", title: "Area", values: data.names, isText: true })];
+  if (placeColumn.some((name, index) => name && name !== data.names[index])) {
+    columns.push(chief({ key: "place", title: "Place", values: placeColumn, isText: true }));
   }
   table.show([...columns, ...state.view.columns(choice())], state.found ?? everyIndex);
   byId("found").textContent = state.found ? `${format(state.found.length)} of ${format(shapes.length)} match` : `${format(shapes.length)} in all`;
 }
 
 function showView() {
-  const { view } = state;
-  const own = view.layers(choice());
-  const layers = [...own.filter(({ mark }) => !mark), areas, ...own.filter(({ mark }) => mark)];
+  const [{ view }, group] = [state, choice()];
+  const own = view.layers(group);
+  const isOnTop = ({ mark, casing }) => mark || casing;
+  const layers = [...own.filter((layer) => !isOnTop(layer)), ...referenceLayers, ...own.filter(isOnTop)];
   map.show(layers);
-  const listed = layers.filter((layer) => layer.label && (layer.isAlwaysListed || layer.shapes.length));
-  byId("legend").replaceChildren(...(view.strip ? [strip(view.strip)] : []), ...listed.map((layer) => element("li", {}, swatch(layer), layer.label)));
-  const dots = view.dots?.(choice()) ?? [];
+  showLegend(view.scale?.(group), layers);
+  const dots = view.dots?.(group) ?? [];
   byId("certainty").hidden = !dots.length;
   plot.show(dots, view.sure);
   byId("heading").textContent = view.heading;
-  byId("remark").textContent = view.remark(choice());
+  byId("showing").textContent = group.name;
+  byId("remark").textContent = view.remark(group);
   showTable();
   showDetails();
+  showProfile(view, group, state.chosen, nameOf(state.chosen));
 }
 
 function switchTo(view) {
   state.view = view;
-  byId("choice-label").hidden = !view.choiceName;
-  byId("choice-name").textContent = view.choiceName;
-  byId("choice").replaceChildren(...view.choices.map(({ name }) => element("option", {}, name)));
-  byId("choice").selectedIndex = state.picked.get(view.choices) ?? 0;
+  byId("views").elements[views.indexOf(view)].checked = true;
+  choices.show(view);
   showView();
 }
 
-// A whole id or name wins over its start, which wins over any part: 049 is a county before it is part of a tract's id.
+function followAddress() {
+  const { view, levels, chosen } = readAddress(views, data.names);
+  choices.levels = levels;
+  Object.assign(state, { chosen, found: null });
+  byId("search").value = "";
+  map.pinned = null;
+  if (chosen >= 0) map.zoomTo([shapes[chosen]]);
+  switchTo(view);
+  table.choose(chosen, true);
+}
+
 function search(text) {
-  const wanted = folded(text);
-  const tests = [(term) => term === wanted || term.endsWith(` ${wanted}`), (term) => term.startsWith(wanted), (term) => term.includes(wanted)];
-  const matches = tests.map((test) => everyIndex.filter((index) => searchable[index].some(test)));
-  state.found = wanted ? (matches.find((indexes) => indexes.length) ?? []) : null;
-  state.chosen = table.chosen = state.found?.length === 1 ? state.found[0] : -1;
-  if (state.found?.length) map.zoomTo(state.found.map((index) => shapes[index]));
+  const { areas, places, place } = folded(text) ? finder.find(text) : { areas: null, places: [], place: null };
+  const describe = (each) => (each.shape ? "region" : each.in.length ? `in ${nameOf(each.in[0])}` : "");
+  showMatches(places, place, describe, (picked) => showFound(areas, picked));
+  byId("no-match").textContent = areas && !areas.length && !place ? "Nothing on this map has that name." : "";
+  showFound(areas, place);
+}
+
+// Shows where a place is and selects the area that holds it, or else shows the areas that match.
+function showFound(areas, place) {
+  state.found = place?.shape ? place.in : areas;
+  const shown = (place?.in ?? areas ?? []).map((index) => shapes[index]);
+  map.pinned = place;
+  if (place) map.zoomTo([...shown, place.shape ?? { box: [...place.at, ...place.at] }]);
+  else if (shown.length) map.zoomTo(shown);
   else map.showAll();
   showTable();
-  showDetails();
+  choose(place ? (place.in[0] ?? -1) : areas?.length === 1 ? areas[0] : -1, true);
 }
 
 function download() {
-  const { choiceName } = state.view;
-  const csv = table.asCsv(choice().levels ?? { [choiceName]: choice().name });
-  const address = URL.createObjectURL(new Blob([csv], { type: "text/csv" }));
+  const levels = Object.entries(choice().levels).map(([field, level]) => [field, levelName(level)]);
+  const address = URL.createObjectURL(new Blob([table.asCsv(Object.fromEntries(levels))], { type: "text/csv" }));
   element("a", { href: address, download: "areas.csv" }).click();
   setTimeout(() => URL.revokeObjectURL(address), 10_000);
 }
 
-byId("views").append(...views.map((view, at) =>
-  element("label", {}, element("input", { type: "radio", name: "view", checked: !at, onchange: () => switchTo(view) }), view.name)));
-byId("choice").onchange = (event) => {
-  state.picked.set(state.view.choices, event.target.selectedIndex);
-  showView();
-};
-let typing;
+let typing, hinting;
+listenToMap(map, pointAt, () => {
+  byId("hint").hidden = false;
+  clearTimeout(hinting);
+  hinting = setTimeout(() => (byId("hint").hidden = true), 1500);
+});
+byId("views").append(...views.map((view) => {
+  const onchange = () => {
+    switchTo(view);
+    remember();
+  };
+  return element("label", {}, element("input", { type: "radio", name: "view", onchange }), view.name);
+}));
 byId("search").oninput = (event) => {
   clearTimeout(typing);
-  typing = setTimeout(() => search(event.target.value), 150);
+  typing = setTimeout(() => search(event.target.value), 200);
+};
+// Following the link would take the view out of the address.
+byId("skip").onclick = (event) => {
+  event.preventDefault();
+  table.stop.focus();
 };
 byId("zoom-in").onclick = () => map.zoom(1.6);
 byId("zoom-out").onclick = () => map.zoom(1 / 1.6);
 byId("zoom-all").onclick = () => map.showAll();
 byId("download").onclick = download;
-byId("caution").hidden = !data.rates || data.rates.is_publishable;
-byId("caveats").append(...(data.rates?.caveats ?? []).map((sentence) => element("li", {}, sentence)));
-byId("caveats").hidden = !data.rates?.caveats.length;
-byId("methods").textContent = data.methods;
-switchTo(views[0]);
+byId("copy").onclick = copyLink;
+byId("print").onclick = () => print();
+addEventListener("hashchange", followAddress);
+followAddress();

@@ -1,21 +1,8 @@
-// The sortable table. Text only ever goes in as text.
+// The sortable table. It is one stop for Tab, and the arrow keys move within it.
 
 const ROWS_AT_ONCE = 300;
 
-function element(tag, properties = {}, ...children) {
-  const made = Object.assign(document.createElement(tag), properties);
-  made.append(...children);
-  return made;
-}
-
-const byId = (id) => document.getElementById(id);
-
-function format(value) {
-  if (value === null || value === undefined) return "";
-  if (typeof value !== "number") return value;
-  const digits = Number.isInteger(value) || Math.abs(value) >= 1000 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 4 };
-  return value.toLocaleString("en-US", digits);
-}
+const classOf = ({ isText, isChief }) => `${isText ? "text" : ""} ${isChief ? "" : "minor"}`;
 
 class TableView {
   // `onPoint(index, isChosen)` is told the row under the pointer, or -1.
@@ -25,19 +12,43 @@ class TableView {
     byId("rows").addEventListener("click", (event) => onPoint(indexOf(event), true));
     byId("rows").addEventListener("pointerover", (event) => onPoint(indexOf(event), false));
     byId("rows").addEventListener("pointerleave", () => onPoint(-1, false));
-    byId("more").addEventListener("click", () => {
-      this.limit += ROWS_AT_ONCE;
-      this.fill();
-    });
+    byId("more").addEventListener("click", () => this.showMore());
+    byId("table").addEventListener("keydown", (event) => this.press(event));
+    byId("table").addEventListener("focusin", (event) => this.setStop(event.target));
   }
 
-  // Each column has a `key`, a `title` and `values`, and may be `isText`.
+  showMore() {
+    this.limit += ROWS_AT_ONCE;
+    this.fill();
+  }
+
+  setStop(button) {
+    if (this.stop) this.stop.tabIndex = -1;
+    this.stop = button;
+    button.tabIndex = 0;
+  }
+
+  // Up and down go from row to row, and into the headings. Left and right go along those.
+  press(event) {
+    const headings = [...byId("head").querySelectorAll("button")].filter((button) => button.offsetParent);
+    const along = headings.indexOf(event.target);
+    const row = along < 0 ? event.target.closest("tr").sectionRowIndex : -1;
+    const sideways = along >= 0 && headings[along + { ArrowLeft: -1, ArrowRight: 1 }[event.key]];
+    const wanted = { ArrowUp: row - 1, ArrowDown: row + 1, PageUp: Math.max(0, row - 10), PageDown: row + 10, Home: 0, End: this.limit - 1 }[event.key];
+    if (!sideways && wanted === undefined) return;
+    event.preventDefault();
+    if (wanted >= this.limit && this.limit < this.indexes.length) this.showMore();
+    const rows = byId("rows").querySelectorAll("button");
+    (sideways || rows[Math.min(wanted, rows.length - 1)] || headings[0]).focus();
+  }
+
+  // Each column has a `key`, a `title` and `values`, and may be `isText`. A phone shows only those that are `isChief`.
   // It may say how a value is `shown`, and give the `stored` values for the download.
   show(columns, indexes) {
     Object.assign(this, { columns, indexes, limit: ROWS_AT_ONCE });
     byId("head").replaceChildren(...columns.map((column) => {
-      const button = element("button", { onclick: () => this.sortBy(column) }, column.title);
-      return element("th", { scope: "col", className: column.isText ? "text" : "" }, button);
+      const button = element("button", { tabIndex: -1, onclick: () => this.sortBy(column) }, column.title);
+      return element("th", { scope: "col", className: classOf(column) }, button);
     }));
     this.fill();
   }
@@ -63,13 +74,14 @@ class TableView {
     });
     const [first, ...others] = this.columns;
     byId("rows").replaceChildren(...this.ordered.slice(0, this.limit).map((index) => {
-      const name = element("th", { scope: "row", className: "text" }, element("button", {}, first.values[index]));
-      const cells = others.map(({ values, isText, shown = format }) => element("td", { className: isText ? "text" : "" }, shown(values[index])));
+      const name = element("th", { scope: "row", className: "text" }, element("button", { tabIndex: -1 }, first.values[index]));
+      const cells = others.map((column) => element("td", { className: classOf(column) }, (column.shown ?? format)(column.values[index], index)));
       const row = element("tr", { ariaCurrent: index === this.chosen ? "true" : null }, name, ...cells);
       row.dataset.index = index;
       return row;
     }));
     byId("more").hidden = this.limit >= this.indexes.length;
+    if (!this.stop?.isConnected) this.setStop(byId("rows").querySelector("button") ?? byId("head").querySelector("button"));
   }
 
   choose(index, scrolls) {
@@ -80,7 +92,10 @@ class TableView {
       this.fill();
     }
     for (const row of byId("rows").children) row.ariaCurrent = Number(row.dataset.index) === index ? "true" : null;
-    if (scrolls && place >= 0) byId("scroll").scrollTop = byId("rows").children[place].offsetTop - 80;
+    if (place < 0) return;
+    const row = byId("rows").children[place];
+    this.setStop(row.querySelector("button"));
+    if (scrolls) byId("scroll").scrollTop = row.offsetTop - 80;
   }
 
   // `extra` gives fields that every row shares, such as its group.

@@ -1,8 +1,10 @@
 // The views. Each gives the map's layers (those with a `label` make the legend), the table's columns, and an area's details.
-// One may also have a `strip` of classes to head the legend, and `dots` for the V-plot.
+// One may also have a `scale` of classes, `dots` for the V-plot, and an `estimate` for the profile.
 
 const EMPTY = "#dddddd";
-const BORDER = { stroke: "#555", width: 0.7 };
+
+// Grey would not show between two shapes that are `dark`.
+const borders = (shapes, dark) => [{ stroke: "#666", width: 0.7, shapes }, { stroke: "#e8e8e8", width: 0.7, shapes: dark, thinsWith: shapes }];
 
 const SIDES = ["higher", "lower"];
 const MARKING = "Differences are marked at a false discovery rate of 5%.";
@@ -10,12 +12,11 @@ const WHY_LIMITS_DISAGREE =
   "An area's limits may lie wholly above or below the whole area's figure, and it may still show no clear difference. " +
   "Limits judge one area alone, and among many areas some miss by chance. The verdict allows for how many there are.";
 
-const isMissing = (value) => value === null || value === undefined;
-const between = (low, high) => (isMissing(low) || isMissing(high) ? "" : `${format(low)} to ${format(high)}`);
 // The stored word would claim more than is known.
 const inWords = (verdict) => (verdict === "similar" ? "no clear difference" : verdict);
 const verdictColumn = (key, title, stored) => ({ key, title, stored, values: stored?.map(inWords), isText: true });
-const withValues = (columns) => columns.filter(({ values }) => values?.some((value) => format(value) !== ""));
+const chief = (column) => ({ ...column, isChief: true });
+const withValues = (columns) => columns.filter(({ values, isKept }) => isKept || values?.some((value) => format(value) !== ""));
 const twoDecimals = (value) => (isMissing(value) ? null : value < 0.1 ? Number(value.toPrecision(2)) : Number(value.toFixed(2)));
 
 function asChance(chance) {
@@ -28,6 +29,9 @@ function status(group, index) {
   if (group.class[index] < 0) return "No population";
   return [group.unreliable[index] ? "Unreliable" : "", group.assumed[index] ? "Assumed counts" : ""].filter(Boolean).join("; ");
 }
+
+// A phone has no room for the notes, so an empty figure says why.
+const orStatus = (group) => (value, index) => (isMissing(value) ? status(group, index) : format(value));
 
 function ratesViews(rates, shapes) {
   const where = (test) => shapes.filter((_, index) => test(index));
@@ -51,9 +55,17 @@ function smoothedView(rates, shapes, where) {
   return {
     name: "Smoothed",
     choices: rates.groups,
-    choiceName: rates.by,
+    fields: rates.fields,
     heading,
-    strip: scale,
+    scale: () => scale,
+    estimateName: "Smoothed ratio",
+    estimate: (group, index) => ({
+      value: twoDecimals(group.smoothed_ratio[index]),
+      lower: twoDecimals(group.smoothed_lower[index]),
+      upper: twoDecimals(group.smoothed_upper[index]),
+      whole: 1,
+      note: group.suppressed[index] ? "count suppressed" : "",
+    }),
     remark: (group) => words.remark + (group.whole === null ? "" : ` The whole area's ${noun} is ${format(group.whole)}.`),
     layers: (group) => {
       const hasColour = (index) => group.smoothed_class[index] >= 0;
@@ -64,9 +76,9 @@ function smoothedView(rates, shapes, where) {
         { label: rates.suppression, fill: "hatch", shapes: where((index) => group.suppressed[index] && !hasColour(index)) },
         { label: words.unsmoothed, fill: "dots", shapes: where((index) => hasFigure(index) && !hasColour(index)) },
         { label: "No population", fill: EMPTY, shapes: where((index) => !group.suppressed[index] && !hasFigure(index) && !hasColour(index)) },
-        { ...BORDER, shapes },
+        ...borders(shapes, where((index) => scale.dark.includes(group.smoothed_class[index]))),
         ...SIDES.map((side) => (
-          { label: words[`outline_${side}`], stroke: outlines[side], width: 2, shapes: where((index) => group.smoothed_comparison[index] === side) })),
+          { label: words[`outline_${side}`], stroke: outlines[side], casing: "#fff", width: 2, shapes: where((index) => group.smoothed_comparison[index] === side) })),
         ...SIDES.map((side) => (
           { label: words[`mark_${side}`], mark: side, isOnRatios: true, shapes: where((index) => group.comparison[index] === side) })),
       ];
@@ -76,11 +88,11 @@ function smoothedView(rates, shapes, where) {
       .map((ratio, index) => ({ index, ratio, chance: group.probability_higher[index], colour: scale.colours[group.smoothed_class[index]] }))
       .filter(({ ratio, chance }) => ratio > 0 && !isMissing(chance)),
     columns: (group) => withValues([
-      ratioColumn("smoothed_ratio", "Smoothed ratio", group),
+      chief(ratioColumn("smoothed_ratio", "Smoothed ratio", group)),
       ratioColumn("smoothed_lower", "Lower limit", group),
       ratioColumn("smoothed_upper", "Upper limit", group),
       { key: "probability_higher", title: "Chance it is higher", values: group.probability_higher, shown: asChance },
-      verdictColumn("smoothed_comparison", "After smoothing", group.smoothed_comparison),
+      chief(verdictColumn("smoothed_comparison", "After smoothing", group.smoothed_comparison)),
       { key: rates.field, title: own, values: group.value },
       verdictColumn("comparison", "On its own", group.comparison),
       { key: "cases", title: "Cases", values: group.cases },
@@ -102,27 +114,30 @@ function smoothedView(rates, shapes, where) {
 }
 
 function directViews(rates, shapes, where) {
-  const gaps = (group) => [
+  const gaps = (group, isDark) => [
     { label: rates.suppression, fill: "hatch", shapes: where((index) => group.suppressed[index]) },
     { label: "No population", fill: EMPTY, shapes: where((index) => !group.suppressed[index] && group.class[index] < 0) },
-    { ...BORDER, shapes },
+    ...borders(shapes, where(isDark)),
   ];
   const unreliable = (group) => ({ label: "Unreliable: relative standard error over 30%", shapes: where((index) => group.unreliable[index]) });
   const verdict = (group, word) => where((index) => group.class[index] >= 0 && group.comparison?.[index] === word);
 
   const shared = {
     choices: rates.groups,
-    choiceName: rates.by,
+    fields: rates.fields,
     heading: rates.heading,
+    estimateName: rates.measure,
+    estimate: (group, index) => (
+      { value: group.value[index], lower: group.lower[index], upper: group.upper[index], whole: group.whole, note: status(group, index).toLowerCase() }),
     columns: (group) => withValues([
-      { key: rates.field, title: rates.measure, values: group.value },
+      chief({ key: rates.field, title: rates.measure, values: group.value, shown: orStatus(group), isKept: true }),
       { key: "lower", title: "Lower limit", values: group.lower },
       { key: "upper", title: "Upper limit", values: group.upper },
       { key: "cases", title: "Cases", values: group.cases },
       { key: "expected", title: "Expected", values: group.expected },
       { key: "population", title: rates.people, values: group.population },
       { key: "ratio", title: "Ratio", values: group.ratio },
-      verdictColumn("comparison", "Comparison", group.comparison),
+      chief(verdictColumn("comparison", "Comparison", group.comparison)),
       { key: "note", title: "Note", values: shapes.map((_, index) => status(group, index)), isText: true },
     ]),
     details: (group, index) => [
@@ -143,12 +158,12 @@ function directViews(rates, shapes, where) {
   const views = [
     {
       name: rates.measure,
-      strip: rates.scale.ticks.length ? rates.scale : null,
+      scale: (group) => group.scale,
       remark,
       layers: (group) => [
-        ...classLayers(rates.scale, group.class, where),
+        ...classLayers(group.scale, group.class, where),
         { ...unreliable(group), fill: "dots" },
-        ...gaps(group),
+        ...gaps(group, (index) => group.scale.dark.includes(group.class[index])),
         { label: "Higher than the whole area", mark: "higher", isOnRatios: rates.field === "sir", shapes: verdict(group, "higher") },
         { label: "Lower than the whole area", mark: "lower", shapes: verdict(group, "lower") },
       ],
@@ -161,7 +176,7 @@ function directViews(rates, shapes, where) {
         { label: "No clear difference", fill: "#f7f7f2", isAlwaysListed: true, shapes: verdict(group, "similar") },
         { label: "Lower than the whole area", fill: "#5e3c99", isAlwaysListed: true, shapes: verdict(group, "lower") },
         { label: "No verdict: some of its counts were withheld", fill: "dots", shapes: verdict(group, null) },
-        ...gaps(group),
+        ...gaps(group, (index) => SIDES.includes(group.comparison[index])),
       ],
     },
     {
@@ -174,7 +189,7 @@ function directViews(rates, shapes, where) {
           { label: "10% to 20%", fill: "#c6dbef", isAlwaysListed: true, shapes: reliable(0.1, 0.2) },
           { label: "20% to 30%", fill: "#6baed6", isAlwaysListed: true, shapes: reliable(0.2, Infinity) },
           { ...unreliable(group), fill: "#08306b", isAlwaysListed: true },
-          ...gaps(group),
+          ...gaps(group, (index) => group.unreliable[index]),
         ];
       },
     },
@@ -185,27 +200,27 @@ function directViews(rates, shapes, where) {
 function alignmentView(alignment, shapes) {
   // Units and borders are many, so they are decoded only when this view is first shown.
   let units;
-  const borders = new Map();
+  const decoded = new Map();
   return {
     name: "Alignment",
     choices: alignment.collections,
-    choiceName: "Collection",
-    heading: "Each collection's own areas, over the one map that they were aligned into",
+    fields: alignment.fields,
+    heading: alignment.heading,
     remark: (collection) => `${collection.summary} ${alignment.summary}`,
     layers: (collection) => {
-      units ??= alignment.units.map(decodeShape);
-      if (!borders.has(collection)) borders.set(collection, collection.borders.map(decodeShape));
+      units ??= decodeShapes(alignment.units);
+      if (!decoded.has(collection)) decoded.set(collection, decodeShapes(collection.borders));
       return [
         { fill: "#f4f4f0", shapes },
         { label: `Units that ${collection.name} gave up`, fill: "#fdc98a", stroke: "#fff", width: 0.6, isAlwaysListed: true, shapes: collection.moved.map((at) => units[at]) },
         { label: "Aligned areas", stroke: "#8f8f8f", width: 3, shapes },
-        { label: `Areas of ${collection.name}`, stroke: "#08306b", width: 1, shapes: borders.get(collection) },
+        { label: `Areas of ${collection.name}`, stroke: "#08306b", width: 1, shapes: decoded.get(collection) },
       ];
     },
     columns: (collection) => [
       { key: "unit_count", title: "Units", values: alignment.unit_count },
-      { key: "population", title: "Population", values: collection.population },
-      { key: "population_moved", title: "Of whom moved here", values: collection.given_up },
+      chief({ key: "population", title: "Population", values: collection.population }),
+      chief({ key: "population_moved", title: "Of whom moved here", values: collection.given_up }),
       { key: "paired_with", title: "Paired with its area", values: collection.partner, isText: true },
     ],
     details: (collection, index) => [

@@ -12,7 +12,7 @@ from ...health.banding import even_cuts
 from ...health.reading.table import has_fields
 from ...health.standards import Standard
 from ...notes import Notes
-from ...settings import Aggregating, Classes, Cost, Goal, Minimum, Rating, Reading, Rules, Solving
+from ...settings import Aggregating, Captions, Classes, Cost, Goal, Minimum, Rating, Reading, Rules, Solving
 from ...terms import split_kind
 from ..aggregate.prepare import EXPECTED, Prepared, Strata, require_publishable, strata_of
 from ..naming import Namer
@@ -32,7 +32,7 @@ class Atlas:
     solving: Solving
     rating: Rating
     standard: Standard | str | None  # None leaves the choice to the strata
-    title: str | None
+    captions: Captions
     classes: Classes
     cost: Cost = "population"
     collections: list[Layer] = field(default_factory=list)  # the user's own maps, in place of one made per band
@@ -74,7 +74,7 @@ class Plan:
     counting: Reading
     standard: str
     rating: Rating
-    title: str | None
+    captions: Captions
     classes: Classes
 
 
@@ -112,7 +112,7 @@ def make_plan(atlas: Atlas, prepared: Prepared, standard: str) -> tuple[Plan, St
         counting=replace(atlas.counting, id_fields=id_fields),
         standard=standard,
         rating=replace(atlas.rating, publish=True),
-        title=atlas.title,
+        captions=atlas.captions,
         classes=atlas.classes,
     )
     return plan, strata

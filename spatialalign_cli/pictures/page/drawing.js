@@ -1,0 +1,80 @@
+// Shapes, patterns and marks on a canvas.
+
+// `middle` is a point well inside the shape, where its mark goes.
+function decodeShape(rings, middle) {
+  const path = new Path2D();
+  const box = [Infinity, Infinity, -Infinity, -Infinity];
+  for (const steps of rings) {
+    let x = 0, y = 0;
+    for (let at = 0; at < steps.length; at += 2) {
+      x += steps[at];
+      y += steps[at + 1];
+      if (at) path.lineTo(x, y);
+      else path.moveTo(x, y);
+      box[0] = Math.min(box[0], x);
+      box[1] = Math.min(box[1], y);
+      box[2] = Math.max(box[2], x);
+      box[3] = Math.max(box[3], y);
+    }
+    path.closePath();
+  }
+  return { path, box, middle };
+}
+
+const decodeShapes = (shapes) => shapes.map((rings) => decodeShape(rings, null));
+
+function jointBox(shapes) {
+  const edge = (at, pick) => shapes.reduce((best, shape) => pick(best, shape.box[at]), shapes[0].box[at]);
+  return [edge(0, Math.min), edge(1, Math.min), edge(2, Math.max), edge(3, Math.max)];
+}
+
+const middleOf = ([west, north, east, south]) => [(west + east) / 2, (north + south) / 2];
+
+// Gives a colour as it is, and "hatch", "faint hatch" or "dots" as a pattern whose size on screen is fixed.
+function paintOf(context, fill, scale = 1) {
+  if (fill.startsWith("#")) return fill;
+  const tile = Object.assign(document.createElement("canvas"), { width: 6, height: 6 });
+  const pen = tile.getContext("2d");
+  if (fill !== "dots") {
+    pen.fillStyle = fill === "hatch" ? "#fff" : "transparent";
+    pen.fillRect(0, 0, 6, 6);
+    pen.strokeStyle = fill === "hatch" ? "#777" : "#aaa";
+    pen.stroke(new Path2D("M0 6L6 0M-1 1L1 -1M5 7L7 5"));
+  } else {
+    pen.fillStyle = "#888";
+    pen.fillRect(2, 2, 2, 2);
+  }
+  const pattern = context.createPattern(tile, "repeat");
+  pattern.setTransform(new DOMMatrix().scale(1 / scale));
+  return pattern;
+}
+
+// Orange would be lost among the reds of a map of ratios.
+function drawMark(context, { mark, isOnRatios }, x, y) {
+  const tip = mark === "higher" ? -5 : 5;
+  const triangle = new Path2D(`M${x} ${y + tip}L${x - 5} ${y - tip * 0.7}L${x + 5} ${y - tip * 0.7}Z`);
+  context.fillStyle = mark === "lower" ? "#fff" : isOnRatios ? "#222" : "#e66101";
+  context.strokeStyle = mark === "higher" ? "#fff" : "#222";
+  context.lineWidth = 1;
+  context.fill(triangle);
+  context.stroke(triangle);
+}
+
+function drawDot(context, x, y, radius) {
+  const dot = new Path2D();
+  dot.arc(x, y, radius, 0, 2 * Math.PI);
+  Object.assign(context, { fillStyle: "#1b1b1b", strokeStyle: "#fff", lineWidth: radius / 2.5 });
+  context.fill(dot);
+  context.stroke(dot);
+}
+
+// The bar ends at this corner.
+function drawScaleBar(context, metresPerPixel, right, bottom) {
+  const metres = roundNumber(110 * metresPerPixel);
+  const length = metres / metresPerPixel;
+  context.fillStyle = "#ffffffd0";
+  context.fillRect(right - length - 5, bottom - 19, length + 10, 25);
+  Object.assign(context, { fillStyle: "#222", font: "12px system-ui, sans-serif", textAlign: "right" });
+  context.fillRect(right - length, bottom, length, 2);
+  context.fillText(metres >= 1000 ? `${format(metres / 1000)} km` : `${format(metres)} m`, right, bottom - 5);
+}

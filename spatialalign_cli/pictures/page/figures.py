@@ -1,0 +1,95 @@
+"""The rates, as the page's script takes them."""
+
+import math
+import re
+from typing import Any
+
+from ...health.smoothing.ratios import FIELDS
+from ...settings import Classes
+from ..scales import Scale
+from ..views import Group, RatesView
+from ..wording import OUTLINES, group_heading, smoothed_legend
+
+# The fields of the rates that the page may hold, besides the measure and its limits.
+FIGURES = ("population", "cases", "expected", "ratio", "ratio_lower", "ratio_upper", "rse", "comparison")
+FLAGS = ("suppressed", "unreliable", "assumed")
+# Such as 2019, 2015-2019, 2019/20 or 2019-Q1.
+PERIOD = re.compile(r"(1[89]|20)\d\d(\s*(to|[-\u2013/_ ])\s*Q?\d{1,4})?")
+
+
+def rates_content(view: RatesView, names: list[str], classes: Classes) -> dict[str, Any]:
+    """The first group is the one that the page opens on."""
+    groups, smoothed = [*view.margins, *view.plain_groups], view.smoothed_scale
+    # A rate of all groups may be their sum, and so off their scale. Groups share classes if the same fields are "All".
+    kinds = [tuple(level is None for level in group.levels.values()) for group in groups]
+    scales = {
+        kind: view.direct_scale(classes, [group for group, own in zip(groups, kinds, strict=True) if own == kind])
+        for kind in set(kinds)
+    }
+    return {
+        "heading": view.heading,
+        "measure": "SIR" if view.measure == "sir" else "Rate",
+        "field": view.measure,
+        "level": f"{view.level} " if "confidence" in view.legend else "",
+        "people": "Person-years" if view.legend.get("person_years") else "Population",
+        "fields": [_field_content(field, groups) for field in view.by_fields],
+        "suppression": view.suppression,
+        "smoothed": smoothed and _smoothed_content(view, smoothed, not classes.are_asked_for),
+        "groups": [
+            _group_content(view, group, names, scales[kind], smoothed)
+            for group, kind in zip(groups, kinds, strict=True)
+        ],
+    }
+
+
+def _field_content(field: str, groups: list[Group]) -> dict[str, Any]:
+    found = dict.fromkeys(group.levels[field] for group in groups)
+    levels = [level for level in found if level is not None]
+    is_time = all(map(PERIOD.fullmatch, levels))
+    return {
+        "name": field,
+        "levels": [None] * (None in found) + [*(sorted(levels) if is_time else levels)],
+        "is_time": is_time,
+    }
+
+
+def _group_content(
+    view: RatesView, group: Group, names: list[str], direct: Scale, smoothed: Scale | None
+) -> dict[str, Any]:
+    limits = ("sir_lower", "sir_upper") if view.measure == "sir" else ("lower", "upper")
+    figures = {"value": view.measure, "lower": limits[0], "upper": limits[1]}
+    figures |= {key: key for key in (*FIGURES, *(FIELDS if smoothed else ()))}
+    rows = group.rows.set_index(group.rows["support"].astype(str)).reindex(names)
+    content: dict[str, Any] = {key: plain(rows[field]) for key, field in figures.items() if field in rows}
+    content |= {key: (view.column(rows, key) == 1).astype(int).tolist() for key in FLAGS}
+    content |= {"name": group_heading(group), "levels": group.levels, "whole": plain([group.whole])[0]}
+    content |= {"scale": _scale_content(direct), "class": view.class_of(rows, direct).tolist()}
+    return content | ({"smoothed_class": view.class_of(rows, smoothed).tolist()} if smoothed else {})
+
+
+def _smoothed_content(view: RatesView, scale: Scale, is_first: bool) -> dict[str, Any]:
+    return {
+        "heading": view.smoothed_heading,
+        "scale": _scale_content(scale),
+        "is_first": is_first,
+        "words": smoothed_legend(view),
+        "outlines": OUTLINES,
+        "sure": (1 + view.legend.get("confidence", 0.95)) / 2,
+    }
+
+
+def _scale_content(scale: Scale) -> dict[str, Any]:
+    return {"labels": scale.labels, "colours": scale.colours, "ticks": scale.ticks, "dark": scale.dark_classes}
+
+
+def plain(values: Any) -> list[Any]:
+    """Give text, whole numbers, smaller numbers to five digits, and None."""
+
+    def one(value: Any) -> Any:
+        if value is None or isinstance(value, str):
+            return value
+        if not math.isfinite(value):
+            return None
+        return round(float(value)) if float(value).is_integer() or abs(value) >= 1e4 else float(f"{value:.5g}")
+
+    return [one(value) for value in values]

@@ -1,0 +1,76 @@
+// Names on the map: as many as fit without touching, the most populous first.
+
+const TOWN_FONT = "12px system-ui, sans-serif";
+const AREA_FONT = "italic 12px system-ui, sans-serif";
+const LINE_HEIGHT = 13;
+const CLEARANCE = 5;
+// The map gets a town's name for each of this many pixels, and so the figures stay the chief thing on it.
+const ROOM_PER_TOWN = 20_000;
+const TRIES_PER_TOWN = 25;
+
+class Labeller {
+  // `toScreen` gives the pixel of a point of the map. `taken` are boxes to keep clear of: left, top, right and bottom.
+  constructor(context, width, height, toScreen, taken) {
+    Object.assign(this, { context, width, height, toScreen, taken, written: [] });
+    Object.assign(context, { textAlign: "left", textBaseline: "top", lineJoin: "round" });
+  }
+
+  isFree([left, top, right, bottom], clearance) {
+    const isInside = left >= 0 && top >= 0 && right <= this.width && bottom <= this.height;
+    return isInside && !this.taken.some((box) =>
+      left - clearance < box[2] && right + clearance > box[0] && top - clearance < box[3] && bottom + clearance > box[1]);
+  }
+
+  // Writes at the first of the top left `corners` that is free, and says whether there was one.
+  write(name, width, corners) {
+    const box = corners.map(([x, y]) => [x, y, x + width, y + LINE_HEIGHT]).find((each) => this.isFree(each, CLEARANCE));
+    if (!box) return false;
+    const context = Object.assign(this.context, { strokeStyle: "#ffffffe0", lineWidth: 3, fillStyle: "#1b1b1b" });
+    context.strokeText(name, box[0], box[1]);
+    context.fillText(name, box[0], box[1]);
+    this.taken.push(box);
+    this.written.push({ name, box });
+    return true;
+  }
+
+  town({ name, at }, radius, gap) {
+    const [x, y] = this.toScreen(at);
+    const width = this.context.measureText(name).width;
+    const [level, centred] = [y - LINE_HEIGHT / 2, x - width / 2];
+    const corners = [gap, gap + 9].flatMap((far) => [[x + far, level], [x - far - width, level], [centred, y - far - LINE_HEIGHT], [centred, y + far]]);
+    if (!this.write(name, width, corners)) return false;
+    drawDot(this.context, x, y, radius);
+    this.taken.push([x - radius, y - radius, x + radius, y + radius]);
+    return true;
+  }
+
+  // The place that was searched for is named before any other.
+  pinned(place) {
+    this.context.font = `bold ${TOWN_FONT}`;
+    this.town(place, place.shape ? 0 : 5, 8);
+  }
+
+  towns(towns) {
+    this.context.font = TOWN_FONT;
+    let wanted = Math.max(6, Math.round((this.width * this.height) / ROOM_PER_TOWN));
+    let tries = wanted * TRIES_PER_TOWN;
+    for (const town of towns) {
+      const [x, y] = this.toScreen(town.at);
+      if (x < 0 || y < 0 || x > this.width || y > this.height) continue;
+      const isUnderName = this.written.some(({ box }) => x > box[0] - 12 && x < box[2] + 12 && y > box[1] - 12 && y < box[3] + 12);
+      if (!isUnderName && this.town(town, 2.5, 5)) wanted--;
+      if (!wanted || !--tries) return;
+    }
+  }
+
+  // An area is named once it is wider on the screen than its name.
+  areas(areas, scale) {
+    this.context.font = AREA_FONT;
+    for (const { name, at, shape } of areas) {
+      const room = (shape.box[2] - shape.box[0]) * scale;
+      if (!at || room < 4 * name.length) continue;
+      const [[x, y], width] = [this.toScreen(at), this.context.measureText(name).width];
+      if (width < room) this.write(name, width, [[x - width / 2, y - LINE_HEIGHT / 2], [x - width / 2, y + 11]]);
+    }
+  }
+}

@@ -1,0 +1,59 @@
+"""The names and places, as the page's script takes them."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ...core.problem import Floats, Objects
+from ..layout import Layout
+from ..places import Called, middles
+from ..wording import REGION_BORDERS
+from .shapes import Grid, simplified
+
+
+def places_content(called: Called, layout: Layout, grid: Grid, supports: Objects) -> dict[str, Any]:
+    """`supports` are laid out already."""
+    towns, regions = called.gazetteer.towns, called.gazetteer.regions
+    outlines = layout.place(simplified(regions.shapes)) if len(regions.shapes) else regions.shapes
+    holders = _holders_by_term(called.terms)
+
+    def located(names: Objects, points: Floats, shapes: Objects | None) -> list[dict[str, Any]]:
+        """Names recur, so of the supports that have a place's name, only those at the place hold it."""
+        found, rings = [], [] if shapes is None else grid.encode(shapes)
+        for at, (name, point, spot) in enumerate(
+            zip(names, _on_grid(grid, points), shapely.points(points), strict=True)
+        ):
+            if point is None:
+                continue
+            held = holders.get(name, [])
+            if len(held) > 1:
+                held = [held[each] for each in np.argsort(shapely.distance(supports[held], spot), kind="stable")]
+                held = held[:1] if shapes is None else [each for each in held if shapes[at].intersects(supports[each])]
+            found.append({"name": name, "at": point, "in": held} | ({} if shapes is None else {"rings": rings[at]}))
+        return found
+
+    return {
+        "middles": _on_grid(grid, middles(supports)),
+        "places": called.names,
+        "has_words": called.has_words,
+        "labels_supports": called.labels_supports,
+        "terms": called.terms,
+        "towns": located(towns.names, layout.place_points(towns.shapes), None),
+        "regions": located(regions.names, middles(outlines), outlines) if len(outlines) else [],
+        "region_borders": REGION_BORDERS,
+    }
+
+
+def _holders_by_term(terms: list[list[str]]) -> dict[str, list[int]]:
+    holders = defaultdict(list)
+    for support, own in enumerate(terms):
+        for term in own:
+            holders[term].append(support)
+    return holders
+
+
+def _on_grid(grid: Grid, points: Floats) -> list[list[int] | None]:
+    steps = grid.points(np.nan_to_num(points, posinf=0, neginf=0)).tolist()
+    return [step if all(finite) else None for step, finite in zip(steps, np.isfinite(points).tolist(), strict=True)]

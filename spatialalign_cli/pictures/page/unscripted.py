@@ -1,0 +1,78 @@
+"""What is written as HTML, and so shows without scripts. All text is escaped here."""
+
+import html
+from collections.abc import Iterable
+from typing import Any
+
+# The tables of further groups are left out once there are this many rows.
+MOST_ROWS = 5_000
+
+Columns = dict[str, list[Any]]
+
+
+def tagged(tag: str, texts: Iterable[str], attributes: str = "") -> str:
+    return "".join(f"<{f'{tag} {attributes}'.strip()}>{html.escape(text)}</{tag}>" for text in texts)
+
+
+def tables(content: dict[str, Any]) -> str:
+    """Give a table for each group, or for each collection, from what the script is given."""
+    places = content["places"]
+    names = {"Area": content["names"]} | ({"Place": places} if places and places != content["names"] else {})
+    rates = content.get("rates")
+    choices = rates["groups"] if rates else content["alignment"]["collections"]
+    shown = choices[: max(1, MOST_ROWS // len(content["names"]))]
+    parts = [
+        _table(each["name"], names | (_of_rates(rates, each) if rates else _of_collection(each))) for each in shown
+    ]
+    rest = [f"The other {len(choices) - len(shown):,} tables need JavaScript."] * (len(shown) < len(choices))
+    return "".join(parts) + tagged("p", rest)
+
+
+def _of_collection(collection: dict[str, Any]) -> Columns:
+    return {"Population": collection["population"], "Of whom moved here": collection["given_up"]}
+
+
+def _of_rates(rates: dict[str, Any], group: dict[str, Any]) -> Columns:
+    def ratios(key: str) -> list[float | None]:
+        return [value and round(value, 2) for value in group[key]]
+
+    def verdicts(key: str) -> list[str | None]:
+        return ["no clear difference" if word == "similar" else word for word in group.get(key, [])]
+
+    columns: Columns = {}
+    if rates["smoothed"]:
+        columns["Smoothed ratio"] = ratios("smoothed_ratio")
+        columns["Its limits"] = _between(ratios("smoothed_lower"), ratios("smoothed_upper"))
+        columns["After smoothing"] = verdicts("smoothed_comparison")
+    notes = {"suppressed": "Suppressed", "unreliable": "Unreliable", "assumed": "Assumed counts"}
+    columns |= {
+        rates["measure"]: group["value"],
+        "Limits": _between(group["lower"], group["upper"]),
+        "Comparison": verdicts("comparison"),
+        "Cases": group["cases"],
+        "Note": ["; ".join(word for key, word in notes.items() if group[key][at]) for at in range(len(group["value"]))],
+    }
+    return {title: values for title, values in columns.items() if any(map(_text, values))}
+
+
+def _between(lower: list[Any], upper: list[Any]) -> list[str]:
+    return ["" if None in ends else " to ".join(map(_text, ends)) for ends in zip(lower, upper, strict=True)]
+
+
+def _text(value: str | float | None) -> str:
+    if value is None or isinstance(value, str):
+        return value or ""
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def _table(caption: str, columns: Columns) -> str:
+    rows = [
+        tagged("th", [name], 'scope="row"') + tagged("td", map(_text, cells))
+        for name, *cells in zip(*columns.values(), strict=True)
+    ]
+    head, body = tagged("th", columns, 'scope="col"'), "".join(f"<tr>{row}</tr>" for row in rows)
+    return (
+        f'<div class="scroll" tabindex="0" role="region" aria-label="{html.escape(caption or "Table of areas")}">'
+        f"<table>{tagged('caption', filter(None, [caption]))}<thead><tr>{head}</tr></thead><tbody>{body}</tbody>"
+        "</table></div>"
+    )
