@@ -25,7 +25,7 @@ def simulated(seed, supports, groups=1, sizes=(8e3, 5e4)):
         * random.lognormal(0, 0.25, (groups, 4, supports))
     ).round()
     cases = random.poisson(people * RISK[:, None]).astype(float)
-    names = list("FMXYZUVWABCD"[:groups])
+    names = [f"g{at}" for at in range(groups)]
     levels = {"sex": names} if groups > 1 else {}
     return Counts(
         list("abcd"), [None] * 4, names, people, cases, None, np.zeros((groups, supports), bool), levels=levels

@@ -5,12 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.stats import poisson
 
 from spatialalign_cli.core.problem import Adjacency
 from spatialalign_cli.health.counts import Counts, Withheld
+from spatialalign_cli.health.margins import Blocks
 from spatialalign_cli.health.smoothing.field import Field
 from spatialalign_cli.health.smoothing.groups import smooth_groups
 from spatialalign_cli.health.smoothing.laplace import VAGUE, Covariance, Curvature, Observed
+from spatialalign_cli.health.smoothing.pool import Pool
 from spatialalign_cli.health.smoothing.posterior import fit
 from spatialalign_cli.health.smoothing.priors import PenalisedComplexity, Scales
 from spatialalign_cli.health.smoothing.ratios import Known, Smoother
@@ -48,7 +51,7 @@ IN_PIECES = graph(23, [*lattice(4), (16, 17), (17, 18), (19, 20)])
 
 def smoothed(neighbours, cases, expected, pooled=(), unknown=()):
     is_pooled, is_unknown = (np.isin(np.arange(neighbours.size), each) for each in (pooled, unknown))
-    known = Known.of(np.array(cases, float), np.array(expected, float), ~is_unknown, is_pooled, whole_numbers=False)
+    known = Known.of(np.array(cases, float), np.array(expected, float), ~is_unknown, is_pooled, threshold=0)
     return Smoother(neighbours, 0.95).smooth(known)
 
 
@@ -60,7 +63,7 @@ def test_the_published_figures_for_scotland():
     def prior_of_that_study(scales):  # half-normal(0, 5) and Beta(0.5, 0.5)
         return -(scales.spread**2) / 50 + scales.log_spread + math.log(scales.share * (1 - scales.share)) / 2
 
-    observed = Observed(cases, expected, np.zeros(56, bool), 0, np.array([np.ones(56), outdoors / 10]))
+    observed = Observed(cases, expected, Pool(np.zeros(56, bool), 0), np.array([np.ones(56), outdoors / 10]))
     posterior = fit(observed, Field(neighbours), prior_of_that_study)
     found = [*posterior.coefficients, posterior.spread, posterior.share]
     assert found == pytest.approx([-0.217, 0.365, 0.514, 0.878], abs=0.02)
@@ -156,7 +159,7 @@ def test_no_limit_or_verdict_rests_on_an_assumed_count(most):
     def assuming(count, room):
         withheld = Withheld(is_withheld * float(count), np.where(is_withheld, most - count, 0.0)) if room else None
         own = replace(counts, cases=np.where(is_withheld, count, true), withheld=withheld)
-        return smooth_groups(own, np.arange(23), np.zeros((1, 23), bool), IN_PIECES, Rating())[0]
+        return smooth_groups(Blocks(own), np.arange(23), np.zeros((1, 23), bool), IN_PIECES, Rating())[0]
 
     one, other = assuming(0, room=True), assuming(9, room=True)
     assert np.array_equal(one[1:4], other[1:4], equal_nan=True)
@@ -165,3 +168,27 @@ def test_no_limit_or_verdict_rests_on_an_assumed_count(most):
     assert np.flatnonzero(np.isnan(one.lower)).tolist() == ([] if most == 9 else [1, 6, 18])
     for known in [assuming(count, room=False) for count in (0, 9)] * (most == 9):
         assert np.max([one.lower - known.lower, known.upper - one.upper]) < 2e-4  # they are rounded
+
+
+def test_the_counts_of_a_pool_are_nearly_those_of_an_exact_sum_over_all_tables():
+    pool, counts = Pool(np.ones(3, bool), 33, 15, 0.05), np.indices((34, 34, 34)).reshape(3, -1)
+    counts, means = counts[:, counts.sum(axis=0) == 33], np.array([9.0, 14, 20])
+    chances = (poisson.pmf(counts, means[:, None]) * np.where(counts > 15, 0.05, 1)).prod(axis=0)
+    assert pool.filled(means).cases == pytest.approx(counts @ chances / chances.sum(), abs=0.3)
+    slopes = [
+        pool.filled(means * np.exp(step)).log_likelihood - pool.filled(means).log_likelihood
+        for step in np.eye(3) * 1e-4
+    ]
+    assert np.array(slopes) / 1e-4 == pytest.approx(pool.filled(means).cases, abs=0.01)
+
+
+def test_a_flat_map_stays_flat_though_only_its_high_counts_are_shown():
+    expected, smoother = np.full(256, 11.0), Smoother(graph(256, lattice(16)), 0.95)
+    maps = np.random.default_rng(0).poisson(expected, (3, 256)).astype(float)
+
+    def error(threshold):
+        known = [Known.of(cases, expected, expected > 0, cases < 16, threshold) for cases in maps]
+        return np.sqrt(np.mean(np.log([smoother.smooth(each).ratio for each in known]) ** 2))
+
+    # With a threshold of 0, the fit is not told why counts are hidden.
+    assert error(16) < 0.05 < 0.1 < error(threshold=0)

@@ -15,7 +15,7 @@ from ...core.problem import Flags, Floats, Ints
 from .complements import ONE_MORE_VALUE, THREE_VALUES, Leeway, Room
 
 # Once every count has some box, no more faces than this are tried for a cheaper one.
-ENOUGH_FACES = 64
+ENOUGH_FACES = 12
 
 
 class Face(NamedTuple):

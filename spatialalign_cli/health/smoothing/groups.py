@@ -34,7 +34,7 @@ def smooth_groups(
         expected = replace(counts, cases=cases).expected_in(pools, seen)
         assert expected is not None
         return [
-            Known.of(*each, whole_numbers=rating.publish)
+            Known.of(*each, rating.hides_under)
             for each in zip(by_support(cases * seen), by_support(expected), is_seen, is_pooled, strict=True)
         ]
 

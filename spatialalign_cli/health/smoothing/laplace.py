@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.problem import Flags, Floats
+from ...core.problem import Floats
 from .field import Field
+from .pool import Pool
 from .priors import Scales
 
 # The prior variance of the intercept, and of any other coefficient.
@@ -32,32 +33,26 @@ class Observed:
 
     cases: Floats  # 0 where pooled
     expected: Floats  # 0 where nothing was observed
-    is_pooled: Flags
-    pooled_cases: float
+    pool: Pool
     design: Floats  # (coefficients, supports); the first row is all ones
 
     def log_likelihood(self, log_ratio: Floats) -> float:
         mean = self.means(log_ratio)
-        of_pool = self.pooled_cases * np.log(mean[self.is_pooled].sum()) if self.pooled_cases else 0
-        return float(self.cases @ log_ratio + of_pool - mean.sum())
+        return float(self.cases @ log_ratio + self.pool.filled(mean).log_likelihood - mean.sum())
 
     def means(self, log_ratio: Floats) -> Floats:
         return np.asarray(self.expected * np.exp(np.clip(log_ratio, -100, 100)))
 
     def gradient(self, log_ratio: Floats) -> Floats:
         mean = self.means(log_ratio)
-        return self.cases + self.pooled_cases * self._pool_shares(mean) - mean
+        return self.cases + self.pool.filled(mean).cases - mean
 
     def curvature(self, log_ratio: Floats) -> Curvature:
         """A pool with more cases than its mean curves the wrong way in some directions. Those count as flat."""
         mean = self.means(log_ratio)
-        shares = self._pool_shares(mean)
-        explained = min(self.pooled_cases, mean[self.is_pooled].sum())
-        return Curvature(np.maximum(mean - explained * shares, 0), np.sqrt(explained) * shares)
-
-    def _pool_shares(self, mean: Floats) -> Floats:
-        pooled = mean * self.is_pooled
-        return np.asarray(pooled / (pooled.sum() or 1))
+        # What is not known of a hidden count is lost to its own support, and the sum gives some of that back.
+        unknown = np.clip(self.pool.filled(mean).variance, 0, mean)
+        return Curvature(mean - unknown, unknown / np.sqrt(unknown.sum() or 1))
 
 
 class Covariance:
@@ -160,7 +155,7 @@ class Laplace:
         marginals = Marginals(mean, np.sqrt(variance), -curvature.own * variance**1.5)
 
         # Take each support's own count out again: its precision, its pull on the mode, and its part of the shift.
-        is_counted = ~self._observed.is_pooled
+        is_counted = ~self._observed.pool.members
         others_variance = 1 / np.maximum(1 / variance - curvature.own * is_counted, 1 / VAGUE)
         without_own = self.mode + others_variance * (shift / variance - force - self._pull)
         return Fitted(marginals, np.where(is_counted, without_own, mean), others_variance, coefficients)

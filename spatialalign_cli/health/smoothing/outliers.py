@@ -15,18 +15,24 @@ from .posterior import Mixture, Posterior
 OUTLIER_SPREAD = 0.5
 # The share of supports that are outliers is one of these, each as likely beforehand. The counts choose among them.
 OUTLIER_SHARES = (0.0, 0.005, 0.02, 0.06)
+NODES = 15  # of Gauss-Hermite quadrature
 
 
 def with_outliers(posterior: Posterior, observed: Observed) -> Mixture:
     """Each part of the posterior becomes two: the support as BYM2 has it, and as an outlier."""
-    parts = posterior.parts
-    expected = observed.expected * ~observed.is_pooled  # a pooled support has no count of its own to stand out
+    parts, is_pooled = posterior.parts, observed.pool.members
+    expected = observed.expected * ~is_pooled  # a pooled support has no count of its own to stand out
     _, as_usual = _given_own_count(observed.cases, expected, parts.others_mean, parts.others_variance)
     outlier, as_outlier = _given_own_count(
         observed.cases, expected, parts.others_mean, parts.others_variance + OUTLIER_SPREAD**2
     )
     # How much likelier each count is if its support is an outlier, as (points, supports).
     odds = np.exp(np.clip(as_outlier - as_usual, -300, 300))
+    # The counts that are shown were picked for being high, so being hidden must count as evidence too.
+    mean, variance = parts.others_mean[:, is_pooled], parts.others_variance[:, is_pooled]
+    odds[:, is_pooled] = _chance_hidden(observed, mean, variance + OUTLIER_SPREAD**2) / _chance_hidden(
+        observed, mean, variance
+    )
 
     gains = np.array([np.log1p(share * (odds - 1)).sum(axis=1) for share in OUTLIER_SHARES])
     weights = softmax(np.log(posterior.weights) + gains)[:, :, None]  # of each share at each point
@@ -39,10 +45,18 @@ def with_outliers(posterior: Posterior, observed: Observed) -> Mixture:
     usual = parts.marginals
     usual_cases, outlier_cases = (observed.means(each.mean + each.deviation**2 / 2) for each in (usual, outlier))
     follows = usual.deviation**2 / parts.others_variance  # how far a support moves when all the others do
-    lift = (of_outlier * (outlier_cases - usual_cases)).sum() / (of_usual * usual_cases * follows).sum()
+    lift = (of_outlier * (outlier_cases - usual_cases) * ~is_pooled).sum() / (of_usual * usual_cases * follows).sum()
     usual = usual._replace(mean=usual.mean - lift * follows)
     both = Marginals._make(np.vstack(pair) for pair in zip(usual, outlier, strict=True))
     return Mixture(np.vstack([of_usual, of_outlier]), both)
+
+
+def _chance_hidden(observed: Observed, mean: Floats, variance: Floats) -> Floats:
+    """Average over the normal log ratio of each pooled support."""
+    scores, weights = np.polynomial.hermite_e.hermegauss(NODES)
+    log_ratio = mean[..., None] + np.sqrt(variance)[..., None] * scores
+    means = observed.expected[observed.pool.members, None] * np.exp(log_ratio)
+    return np.asarray(observed.pool.chance_hidden(means) @ weights / weights.sum())
 
 
 def _given_own_count(cases: Floats, expected: Floats, mean: Floats, variance: Floats) -> tuple[Marginals, Floats]:

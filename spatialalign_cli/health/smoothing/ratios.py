@@ -9,6 +9,7 @@ from ...core.problem import Adjacency, Flags, Floats, Objects
 from .field import Field
 from .laplace import Observed
 from .outliers import with_outliers
+from .pool import Pool
 from .posterior import fit
 from .priors import PenalisedComplexity
 
@@ -25,20 +26,22 @@ class Known(NamedTuple):
     expected: Floats  # also of the supports that were not observed; they add up to the cases where they were
 
     @classmethod
-    def of(cls, cases: Floats, expected: Floats, is_seen: Flags, is_pooled: Flags, whole_numbers: bool) -> "Known":
+    def of(cls, cases: Floats, expected: Floats, is_seen: Flags, is_pooled: Flags, threshold: float) -> "Known":
+        """Counts under `threshold` are pooled for that reason. A table that has one shows only whole numbers."""
         is_seen = is_seen & (expected > 0)
-        digits = 0 if whole_numbers else 9
+        digits = 0 if threshold else 9
         own = np.where(is_seen & ~is_pooled, cases, 0).round(digits)
         is_pooled = is_pooled & is_seen
         pooled = max(round(cases[is_seen].sum(), digits) - own.sum(), 0) if is_pooled.any() else 0
         # Expected cases that were given need not add up to the cases, and the ratios are to the whole area's.
         expected = expected * (own.sum() + pooled) / (expected[is_seen].sum() or 1)
-        return cls(Observed(own, expected * is_seen, is_pooled, pooled, np.ones((1, len(cases)))), expected)
+        pool = Pool.of(is_pooled, pooled, expected * is_seen, threshold)
+        return cls(Observed(own, expected * is_seen, pool, np.ones((1, len(cases)))), expected)
 
     @property
     def is_enough(self) -> bool:
         observed = self.observed
-        return bool(((observed.expected > 0) & ~observed.is_pooled).sum() >= FEWEST_COUNTS and observed.cases.any())
+        return bool(((observed.expected > 0) & ~observed.pool.members).sum() >= FEWEST_COUNTS and observed.cases.any())
 
 
 class Smoothed(NamedTuple):
