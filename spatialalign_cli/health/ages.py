@@ -21,7 +21,15 @@ HIGHEST_CODE = 24
 HIGHEST_CODE_FROM_ONE = 27
 # What lists of codes use for an unknown age.
 FOR_UNKNOWN = (88, 97, 98, 99)
-SUBTOTAL = re.compile(r"tot(als?)?|all( \w+)?|both( sexes)?|(all )?(persons|people)|male and female", re.IGNORECASE)
+# Codes from about this one on are those of adults, who have most of the cases.
+FIRST_ADULT_CODE = 9
+SUBTOTAL = re.compile(
+    r"tot(als?)?|all( \w+)?|both( sexes)?|(all )?(persons|people)|male and female"
+    r"|total( - .+| (people|persons)(, .+)?)|all (causes of death|(cancer )?sites( combined)?|(cancers|races) combined)"
+    r"|tota(le|al|lt)|(ins)?gesamt|zusammen|ensemble|yhteensä|i alt|ogółem|ambos (os )?sexos"
+    r"|todas las (edades|causas)|alle (ursachen|altersgruppen)|toutes causes|tous [aâ]ges",
+    re.IGNORECASE,
+)
 # The words and initials for each unit of age, and how many of it make a year.
 UNITS = {
     r"y|yrs?|years?|a|a[nñ]n?os?|ans?": 1,
@@ -91,10 +99,21 @@ def age_in_words(label: str) -> Band | None:
 def may_be_codes(numbers: list[int]) -> bool:
     """Whether the numbers that cases have could be those of age groups."""
     run = sorted({number for number in numbers if number not in FOR_UNKNOWN})
-    if len(run) < 3 or run[-1] > (HIGHEST_CODE_FROM_ONE if run[0] else HIGHEST_CODE):
+    # Ages such as 15 to 25 are a usual study, and the longer lists of codes are seldom used for the old alone.
+    if len(run) < 3 or run[-1] > (HIGHEST_CODE_FROM_ONE if 0 < run[0] <= HIGHEST_CODE / 2 else HIGHEST_CODE):
         return False
-    has_stretch = any(fourth - first == 3 for first, fourth in zip(run, run[3:], strict=False))
-    return has_stretch or len(run) >= 0.6 * (run[-1] - run[0] + 1)
+    stretches = [first for first, fourth in zip(run, run[3:], strict=False) if fourth - first == 3]
+    return max(stretches, default=0) >= FIRST_ADULT_CODE or len(run) >= 0.6 * (run[-1] - run[0] + 1)
+
+
+def run_as_ages(labels: list[str]) -> bool:
+    """Whether labels in any language start with numbers that go from childhood to old age, as no others do."""
+    firsts = sorted({int(match[0]) for label in labels if (match := re.search(r"\d+", label))})
+    firsts = [first for first in firsts if first <= OLDEST]
+    if len(firsts) < max(6, 0.7 * len(set(labels))) or firsts[0] > 5 or firsts[-1] < 65:
+        return False
+    are_single_years = len(firsts) > 0.9 * firsts[-1] and firsts[0] == 0
+    return are_single_years or sum(first % 5 == 0 for first in firsts) >= 0.7 * len(firsts)
 
 
 def is_unknown(label: str) -> bool:

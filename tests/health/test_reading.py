@@ -168,7 +168,7 @@ def test_cases_and_populations_meet_on_the_finest_common_bands(cli):
         (
             pd.concat([LONG, LONG.groupby(["GEOID", "age"], as_index=False).sum().assign(sex="T")]),
             "",
-            "--where sex=F,M",
+            "cases:sex!=T",
         ),
     ],
 )

@@ -26,6 +26,7 @@ from .check.tally import Placed, tally
 from .check.years import interpolated, time_of
 from .guess.clues import Clues
 from .guess.steps import guess_layout
+from .guess.unread import may_have_ages
 from .layout import Layout, in_a_line
 from .levels import Levels
 from .table import Table, has_fields, prepare
@@ -96,15 +97,15 @@ def require_named_fields(tables: Tables, maps: list[Layer], reading: Reading) ->
 
 
 def read_counts_for(units: Units, tables: Tables, reading: Reading, notes: Notes) -> Counted:
-    source, *others = tables.prepared(reading, notes)
-    people = read_table(source, guess_layout(source, clues_for(source, units)), units)
-    cases = people
-    for table in others:
-        cases = read_table(table, guess_layout(table, clues_for(table, units, people.records)), units)
-    return count(people, cases, units)
+    prepared = tables.prepared(reading, notes)
+    reads: list[Read] = []
+    for table in prepared:
+        clues = clues_for(table, units, reads[0].records if reads else None, prepared[-1])
+        reads.append(read_table(table, guess_layout(table, clues), units))
+    return count(reads[0], reads[-1], units)
 
 
-def clues_for(table: Table, units: Units, people: Records | None = None) -> Clues:
+def clues_for(table: Table, units: Units, people: Records | None, cases: Table) -> Clues:
     rows = units.roster.head(20)
     keys = [KnownIds.key(name) for name in rows.index]
     names = {
@@ -120,6 +121,7 @@ def clues_for(table: Table, units: Units, people: Records | None = None) -> Clue
         units.shapes is not None,
         len(people.ids.labels if people else units.ids),
         ages,
+        cases is table or may_have_ages(cases),
     )
 
 

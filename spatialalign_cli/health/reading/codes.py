@@ -13,7 +13,9 @@ def code_doubt(layout: Layout, labels: list[str], total: str | None = None) -> s
     """Say that numbers may be codes, and give the option for each reading. `total` is a code that sums the others."""
     numbers = sorted(int(label) for label in labels if label.isdecimal())
     readings = [f"--ages {with_kind(layout.kind, YEARS)} if they are years"] * (numbers[-1] <= OLDEST and not total)
-    units = [unit for unit in ("months", "days") if OLDEST < numbers[-1] <= OLDEST * (per_year(unit) or 0)]
+    # Numbers such as 3005 to 4100 start with a code for their unit.
+    small_units = ("months", "days") if 2 * numbers[0] < numbers[-1] else ()
+    units = [unit for unit in small_units if OLDEST < numbers[-1] <= OLDEST * (per_year(unit) or 0)]
     readings += [f"--ages {with_kind(layout.kind, unit)} if they are {unit}" for unit in units]
     for name, codes in AGE_CODES.items():
         if _may_be_listed(numbers, codes, layout, total):

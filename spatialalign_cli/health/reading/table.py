@@ -116,6 +116,8 @@ def has_fields(layer: Layer, expression: str) -> bool:
 
 def prepare(table: Table, cases: Layer | None = None) -> Table:
     """Recode, and keep the rows that are asked for. `cases` is the other table, if these are the populations."""
+    if not len(table.layer.table):
+        raise InputError(f"{table.origin}: has no rows.")
     for lookup in table.reading.recode:
         if table.is_meant(lookup.kind) and (field := find(table.layer, lookup.field)):
             table = replace(table, layer=_recoded(table, field, lookup))

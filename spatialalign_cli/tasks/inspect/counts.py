@@ -43,7 +43,7 @@ def describe_counts(inputs: Inputs, reading: Reading, by: tuple[str, ...], notes
         units = _map(inputs, tables, reading, notes)
         reads: list[Read | None] = []
         for table in tables:
-            layout, read = _as_far_as_possible(table, units, next(iter(reads), None), problems)
+            layout, read = _as_far_as_possible(table, units, next(iter(reads), None), tables[-1], problems)
             reads.append(read)
             described.append(_table(table, layout, read))
         if reads[0] and reads[-1] and tables[0].kind != "cases":
@@ -74,12 +74,12 @@ def _map(inputs: Inputs, tables: list[Table], reading: Reading, notes: Notes) ->
 
 
 def _as_far_as_possible(
-    table: Table, units: Units, people: Read | None, problems: list[str]
+    table: Table, units: Units, people: Read | None, cases: Table, problems: list[str]
 ) -> tuple[Layout, Read | None]:
     layout, read = Layout(table.origin, table.kind), None
     with noting(problems):
         try:
-            layout = guess_layout(table, clues_for(table, units, people and people.records))
+            layout = guess_layout(table, clues_for(table, units, people and people.records, cases))
         except UnfinishedError as error:
             layout = error.layout
             raise

@@ -14,7 +14,7 @@ from ..levels import Levels
 from ..table import Table
 
 UNBOUNDED = (0, math.inf)
-NO_HINT = re.compile(r"suppr(essed|\.)?|withheld|censored|masked|\*+|\^|~|\[?[csx]\]?|\.\.|n\.?p\.?", re.IGNORECASE)
+NO_HINT = re.compile(r"suppr(essed|\.)?|withheld|censored|masked|\*+|\^|~|\[?[csx]\]?|\.\.c?|n\.?p\.?", re.IGNORECASE)
 UNDER = re.compile(r"(?:<|under|(?:less|fewer) than) ?(\d+)", re.IGNORECASE)
 AT_MOST = re.compile(r"(?:<=|\u2264=?) ?(\d+)|(\d+) or (?:fewer|less)", re.IGNORECASE)
 BETWEEN = re.compile(r"(\d+) ?(?:-|\u2013|to) ?(\d+)", re.IGNORECASE)

@@ -74,7 +74,7 @@ class Groups(NamedTuple):
         repeats = np.zeros(self.shape, bool)
         for axis, name in enumerate(self.values):
             is_shared = name not in people.groups
-            if not is_shared and populations is not None and not _kind_of_people(name) and not TIME_NAME.search(name):
+            if not is_shared and populations is not None and not kind_of_people(name) and not TIME_NAME.search(name):
                 by_value = np.moveaxis(populations.reshape(*self.shape, -1), axis, 0)
                 is_shared = bool((by_value == by_value[0]).all())
             np.moveaxis(repeats, axis, 0)[1:] |= is_shared
@@ -92,7 +92,7 @@ def undivided_people(people: Records, cases: Records) -> list[str]:
         meant = [each for each in (people, cases) if each.table.is_meant(kind)]
         if not any(_has(each, name) for each in meant):
             named([each.table.layer for each in meant], name)
-        of_people = _kind_of_people(name)
+        of_people = kind_of_people(name)
         if kind is None and not _has(cases, name) and (condition is None or of_people):
             raise InputError(
                 f'{cases.origin}: has no field "{name}", so its cases cannot be divided as the people are.'
@@ -123,13 +123,13 @@ def _has_several(records: Records, name: str) -> bool:
     """Whether a table has several values of a field, which no option of its own chooses among."""
     table = records.table
     wanted = [*table.by, *(each.field for each in table.conditions)]
-    if _kind_of_people(name) in map(_kind_of_people, wanted):
+    if kind_of_people(name) in map(kind_of_people, wanted):
         return False
     field = table.field_like(name)
     return len(table.texts(field)) > 1 if field else is_sex(name) and records.has_sex
 
 
-def _kind_of_people(name: str) -> str | None:
+def kind_of_people(name: str) -> str | None:
     return next((kind for kind, pattern in OF_PEOPLE.items() if pattern.search(name)), None)
 
 

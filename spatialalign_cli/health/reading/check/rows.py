@@ -11,6 +11,7 @@ import pandas as pd
 from ....core.partitions import first_units
 from ....core.problem import Flags, Floats, Ints, Objects
 from ....errors import InputError, few
+from ....files.conditions import sex_of
 from ....files.dates import period_of, year_spans
 from ....files.fields import AGE
 from ....geography.units import PER_PART, one_row_per_id
@@ -27,9 +28,14 @@ from ..table import Table
 # More strata than this are single years, of which one is the sum of others only by chance.
 MOST_STRATA_SEARCHED = 30
 # The names and the values of fields whose rows are different figures for the same people.
-MEASURES = re.compile(r"(measure|statistic|metric)s?([\W_]?(name|code|type))?", re.IGNORECASE)
+MEASURES = re.compile(r"(measure|statistic|metric|indicator)s?([\W_]?(name|code|type))?", re.IGNORECASE)
 FORECASTS = re.compile(r"(variant|scenario|projection|vintage)s?([\W_]?(name|code|type))?", re.IGNORECASE)
-NO_COUNT = re.compile(r"\b(moe|margin|percent(age)?|rate|error|confidence)\b|^%$", re.IGNORECASE)
+NO_COUNT = re.compile(
+    r"\b(moe|percent(age)?|confidence|(standard|margin of) error|rate per)\b|\brate$|^(%|margin|error|rate\b.*)$",
+    re.IGNORECASE,
+)
+OF_EVENTS = re.compile(r"death|mortal|incid|preval|cases|admis|hospital|daly|yl[ld]|number|count|^\d+$", re.IGNORECASE)
+CODE_RANGE = re.compile(r"\b([A-Z]\d\d)(?:\.\d+)?(?: ?[-\u2013] ?([A-Z]\d\d)\b(?!\.))?")
 
 
 @dataclass(frozen=True)
@@ -131,6 +137,7 @@ def _refuse_totals(rows: _Rows, name: str, levels: Levels, cell: Ints) -> None:
     if len(levels.labels) < 2:
         return
     total = _overlapping_period(levels.labels) or next(filter(SUBTOTAL.fullmatch, levels.labels), None)
+    total = total or _overlapping_causes(levels, cell, rows.values[-1])
     for values in rows.values if total is None and len(levels.labels) > 2 else []:
         level = summed_level(levels.by_cell(cell, values))
         total = total if level is None else levels.labels[level]
@@ -144,14 +151,33 @@ def _refuse_rivals(rows: _Rows, name: str, levels: Levels) -> None:
     if any(table.field_like(each.field) == name and each.operator == "=" for each in table.conditions):
         return
     years = list(filter(None, year_spans(list(levels.labels)))) if rows.are_people and is_time(name, levels) else []
-    are_measures = MEASURES.fullmatch(name) or (
-        len(levels.labels) <= FEW_LEVELS and any(map(NO_COUNT.search, levels.labels))
-    )
-    if are_measures or (rows.are_people and FORECASTS.fullmatch(name)) or len(set(years)) < len(years):
+    if _are_measures(name, levels.labels, rows.are_people) or len(set(years)) < len(years):
         raise InputError(
             f'{table.origin}: field "{name}" has {few(levels.labels)}, whose rows seem to count the same people.\n'
             f"Choose with --where {shlex.quote(table.typed(f'{name}=VALUE'))}. Several values are added up."
         )
+
+
+def _are_measures(name: str, labels: list[str], are_people: bool) -> bool:
+    """Under such a name, the sexes are still parts of the people, and diseases parts of the cases."""
+    if len(labels) <= FEW_LEVELS and any(map(NO_COUNT.search, labels)):
+        return True
+    if not are_people:
+        return bool(MEASURES.fullmatch(name)) and any(map(OF_EVENTS.search, labels))
+    sexes = [next(filter(None, map(sex_of, re.findall(r"[^\W_]+", label))), None) for label in labels]
+    return bool(MEASURES.fullmatch(name) or FORECASTS.fullmatch(name)) and sexes not in (["F", "M"], ["M", "F"])
+
+
+def _overlapping_causes(levels: Levels, cell: Ints, values: Floats) -> str | None:
+    """Find a range of the ICD, such as C00-C97, whose counts hold those of a code within it."""
+    codes = {at: found[0] for at, label in enumerate(levels.labels) if len(found := CODE_RANGE.findall(label)) == 1}
+    for whole, (first, last) in ((at, ends) for at, ends in codes.items() if ends[1]):
+        parts = [at for at, (start, end) in codes.items() if at != whole and first <= start and (end or start) <= last]
+        for part in parts[:1]:  # "Other, C00-C97" is no total, and has fewer cases somewhere
+            excess = values * ((levels.codes == whole).astype(int) - (levels.codes == part))
+            if (np.bincount(cell, excess) >= 0).all():
+                return levels.labels[whole]
+    return None
 
 
 def _overlapping_period(labels: list[str]) -> str | None:
@@ -194,13 +220,13 @@ def _counted_twice(rows: _Rows, name: str, levels: Levels, total: str, cell: Int
     is_total = levels.codes == levels.labels.index(total)
     others = [label for label in levels.labels if label != total]
     has_parts = np.isin(cell[is_total], cell[~is_total]).all()
+    # A list of the cases' other values would drop the people of a value that has no case.
+    can_list = rows.table.kind != "cases" and len(others) <= 12 and all(each and "," not in each for each in others)
+    kept = Condition(name, "=", ",".join(others)) if can_list else Condition(name, "!=", total)
+    cure = "Leave them out with --where {}."
     if not has_parts:
         kept, cure = Condition(name, "=", total), "Some have no other rows, so keep these alone with --where {}."
-    elif len(others) <= 12 and all(others):
-        kept, cure = Condition(name, "=", ",".join(others)), "Leave them out with --where {}."
-    else:
-        kept, cure = Condition(name, "!=", total), "Leave them out with --where {}."
-    typed = shlex.quote(str(kept) if rows.table.kind != "populations" else rows.table.typed(str(kept)))
+    typed = shlex.quote(rows.table.typed(str(kept)))
     return InputError(
         f'{rows.table.origin}: rows with "{total}" in field "{name}" would be counted twice.\n{cure.format(typed)}'
     )

@@ -87,6 +87,7 @@ class Strata(NamedTuple):
                 "Turn them into years, or into bands such as 0-4 and 85+, with --recode."
             )
         own = [band for band in read if band]
+        _refuse_shared_ends(cases.origin, own)
         common = common_bands(ages, own)
         of_case = [next((at for at, whole in enumerate(common) if whole.holds(band)), OTHER_AGES) for band in own]
         if cut := [band for band, at in zip(own, of_case, strict=True) if at < 0 and any(map(band.overlaps, common))]:
@@ -99,3 +100,14 @@ class Strata(NamedTuple):
             list(map(str, common)), list(common), {label: int(place[at]) for label, at in self.by_label.items()}
         )
         return met, cases.ages.spread(of_case, missing=UNKNOWN_AGE)
+
+
+def _refuse_shared_ends(origin: str, bands: list[Band]) -> None:
+    """Bands such as 0-5, 5-10 and 10-15 would all run together, and leave the rates crude."""
+    wide = sorted({band for band in bands if band.first < band.last})
+    touching = [(one, other) for one, other in pairwise(wide) if one.last == other.first]
+    if 2 * len(touching) >= len(wide) > 0:
+        raise InputError(
+            f"{origin}: age bands {touching[0][0]} and {touching[0][1]} share an age.\n"
+            "Turn them into bands such as 0-4 and 5-9, with --recode or -s."
+        )

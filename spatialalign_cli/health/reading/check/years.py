@@ -8,7 +8,7 @@ import pandas as pd
 
 from ....errors import InputError, few
 from ....files.conditions import rows_meeting
-from ....files.dates import period_of, read_dates
+from ....files.dates import TIME_NAME, period_of, read_dates
 from ....files.layer import Layer
 from ....notes import Notes
 from ....terms import NONE
@@ -19,6 +19,8 @@ from ..sums import is_time
 
 # With as many cases in each of its other years, a year with none is no accident.
 SURELY_NOT_EMPTY = 10
+# The share of the cases that may be dated beyond the years of the people, as those that were reported late are.
+MOST_LATE = 0.05
 
 
 class Time(NamedTuple):
@@ -51,6 +53,9 @@ def time_of(people: Records, cases: Records, added_over: dict[str, Levels]) -> T
     if not (is_pooled or dated or any(is_time(name, levels) for name, levels in added_over.items())):
         return Time(theirs or own, False, _years_per_rate(people, cases))
     caveats: tuple[str, ...] = ()
+    if own and theirs - own and _is_about_the_same_time(own, cases):
+        caveat = f"The cases are dated {_listed(sorted(theirs))}, but the people are those of {_listed(sorted(own))}."
+        return Time(theirs, True, 0, (caveat,))
     if own and theirs - own:
         between = " For the years between them, give --interpolate-years." * (
             min(own) <= min(theirs) and max(theirs) <= max(own)
@@ -71,7 +76,8 @@ def time_of(people: Records, cases: Records, added_over: dict[str, Levels]) -> T
             f"{cases.origin}: has no cases in {spare}, whose people are counted. --where chooses years."
         )
         caveats = (f"The people of {spare} are counted, though no case is of that time.",)
-    if not theirs and people.layout.date_field and max(own, default=0) - min(own, default=0) >= len(own) > 0:
+    chosen = [people.table.field_like(each.field) for each in people.table.conditions if each.operator in ("=", "!=")]
+    if not theirs and people.layout.date_field not in (None, *chosen) and _has_gaps(own):
         raise InputError(
             f"{people.origin}: has the people of {few(sorted(own), 10)}, and no year was found for the cases.\n"
             "Name its field with --date-field cases:FIELD, or keep one year's people with --where. If the cases are "
@@ -82,6 +88,29 @@ def time_of(people: Records, cases: Records, added_over: dict[str, Levels]) -> T
             "The people of several years are added up. The cases name no year, and are taken to be of them all.",
         )
     return Time(theirs or own, True, 0, caveats)
+
+
+def _has_gaps(years: frozenset[int]) -> bool:
+    return bool(years) and max(years) - min(years) >= len(years)
+
+
+def _is_about_the_same_time(own: frozenset[int], cases: Records) -> bool:
+    """Dates may run from July to June, or a little past the end. A field of years is held to the people's."""
+    dates, field = cases.rows.dates, cases.layout.date_field
+    if dates is None or cases.cases is None or TIME_NAME.search(field or "") or _has_gaps(own):
+        return False
+    is_beyond = dates.spread([bool(span and span[0] not in own) for span in cases.rows.spans], missing=0)[cases.row] > 0
+    are_few_late = own <= cases.years and cases.cases[is_beyond].sum() <= MOST_LATE * cases.cases.sum()
+    return bool(are_few_late or (own & cases.years and _years_spanned(dates, cases.years) == len(own)))
+
+
+def _years_spanned(dates: Levels, years: frozenset[int]) -> int:
+    """A year of cases may run from July to June."""
+    try:
+        days = [day for day in read_dates([label or None for label in dates.labels], "") if day]
+    except InputError:
+        return len(years)
+    return max(1, round((max(days) - min(days)).days / 365.25))
 
 
 def interpolated(people: Records, cases: Records) -> tuple[Records, Time]:
@@ -148,11 +177,7 @@ def _years_per_rate(people: Records, cases: Records) -> int:
         if spans and all(spans):
             return 0 if name in people.groups else max(span[1] - span[0] + 1 for span in spans if span)
     if cases.rows.dates is not None and len(cases.years) > 1:
-        try:  # a year of cases may run from July to June
-            days = [day for day in read_dates([label or None for label in cases.rows.dates.labels], "") if day]
-            return max(1, round((max(days) - min(days)).days / 365.25))
-        except InputError:
-            return len(cases.years)
+        return _years_spanned(cases.rows.dates, cases.years)
     return len(years_of(cases) or years_of(people))
 
 

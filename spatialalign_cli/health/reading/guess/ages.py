@@ -4,13 +4,12 @@ import re
 from dataclasses import replace
 
 from ....errors import InputError, few
-from ....files.dates import TIME_NAME
 from ....files.fields import AGE, candidates
 from ....settings import MAX_STRATA
 from ....terms import NONE, with_kind
 from ...ages import (
     FOR_UNKNOWN,
-    HIGHEST_CODE,
+    HIGHEST_CODE_FROM_ONE,
     OLDEST,
     SUBTOTAL,
     Band,
@@ -24,11 +23,12 @@ from ...ages import (
 from ..apply.ages import are_numbers, written_ages
 from ..codes import code_doubt
 from ..layout import YEARS, Layout
-from ..levels import Levels, combined
+from ..levels import Levels
 from ..publishers import census_line
 from ..table import Table
 from .clues import AGE_WORD, GIVEN, Clues
 from .names import is_count_name
+from .unread import refuse_ages_that_stand_for_more
 
 BIRTH_NAME = re.compile(r"birth|born|^[dy]ob|dob$|byear|nasc|nacim|naiss|geburt", re.IGNORECASE)
 CODED_NAME = re.compile(r"group|grp|code|cat(?!i)|band|class|range|r\d+$", re.IGNORECASE)
@@ -37,6 +37,7 @@ SMALL_UNIT_NAME = re.compile(r"(month|week|day)s", re.IGNORECASE)
 UNIT_OF_AGE = re.compile(
     rf"^(?=.*{AGE_WORD.pattern}).*(?i:unit|type?(?![a-z])|measure|qualif|unidad|tipo|uom)|(?i:^uni_?med)"
 )
+STAGE_OF_LIFE = re.compile(r"infant|child|pa?ediatric|youth|adolescent|adult|senior|elder", re.IGNORECASE)
 # Ages in months, weeks or days are given up to about this.
 MOST_IN_SMALL_UNITS = 60
 # A field of units has no more values than this, and a list of codes for ages runs no higher than that.
@@ -103,20 +104,6 @@ def with_meaning_of_ages(layout: Layout, table: Table, clues: Clues) -> Layout:
     return replace(layout, ages=coding)
 
 
-def refuse_unnamed_ages(layout: Layout, table: Table) -> None:
-    """Populations that are listed by a long run of numbers, other than months, may be listed by age."""
-    for name in (name for name in table.fields if name not in layout.used and not TIME_NAME.search(name)):
-        texts = table.texts(name)
-        is_run = all(map(str.isdecimal, texts)) and len(texts) in (11, *range(13, HIGHEST_CODE + 1))
-        if is_run and may_be_codes(list(map(int, texts))):
-            unit = combined([Levels.of_field(table.layer, field).codes for field in layout.id_fields])
-            if len(unit) >= 0.8 * len(texts) * (unit.max() + 1):
-                raise InputError(
-                    f'{table.origin}: field "{name}" has {few(texts, 4)}, which may be codes for ages.\nIf they are, '
-                    f"give --age-field {table.typed(name)}. If not, give --age-field {NONE}."
-                )
-
-
 def _refuse_lettered_codes(layout: Layout, labels: list[str]) -> None:
     """A1, A2 and so on would pass for years."""
     matches = [re.fullmatch(r"(?i)(?:a|x|age)_?(\d+)", label) for label in labels if not is_unknown(label)]
@@ -176,13 +163,20 @@ def _are_years(layout: Layout, table: Table, clues: Clues, labels: list[str]) ->
     are_codes = may_be_codes(numbers) or (is_coded and not _may_start_bands(numbers, bands))
     if (are_codes and not are_young) or 2 * sum(number > OLDEST for number in numbers) > len(numbers):
         raise InputError(code_doubt(layout, labels))
+    refuse_ages_that_stand_for_more(layout, table, bands)
+    if len(set(numbers)) > 2 and numbers[-1] <= HIGHEST_CODE_FROM_ONE and not are_young:
+        table.notes.warn(
+            f'{table.origin}: field "{layout.age_field}" ends at {numbers[-1]}, and was read as years. '
+            "If it holds codes, give --ages or --recode."
+        )
     return True
 
 
 def _may_start_bands(numbers: list[int], bands: list[Band]) -> bool:
     """Whether the numbers of a field that is named for groups are ages after all, by their steps or their size."""
     starts = {0, 1, *range(0, OLDEST, 5), *(band.first for band in bands if band.first < band.last)}
-    return set(numbers) <= starts or any(HIGHEST_NAMED_CODE < number < min(FOR_UNKNOWN) for number in numbers)
+    highest_code = HIGHEST_CODE_FROM_ONE if 0 in numbers else HIGHEST_NAMED_CODE  # the long lists start at 1
+    return set(numbers) <= starts or any(highest_code < number < min(FOR_UNKNOWN) for number in numbers)
 
 
 def _unit_field(layout: Layout, table: Table) -> str | None:
@@ -205,7 +199,8 @@ def _unit_field(layout: Layout, table: Table) -> str | None:
         are_words = all(counts) and any(
             count == 1 and label.casefold() != "a" for label, count in zip(known, counts, strict=True)
         )
-        if len(known) > 1 and (UNIT_OF_AGE.search(name) or is_free or are_words):
+        is_named = UNIT_OF_AGE.search(name) and not all(map(STAGE_OF_LIFE.search, known))
+        if len(known) > 1 and (is_named or is_free or are_words):
             raise InputError(
                 f'{table.origin}: field "{name}" has {few(sorted(known))}, and may give the unit of '
                 f'"{layout.age_field}".\nIf it does, give --age-unit-field {name}, and turn any codes into words such '

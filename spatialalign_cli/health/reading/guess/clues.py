@@ -20,7 +20,9 @@ CASE_COUNT = Role(
     CASES.usual + "|n|obs(erved)?|number|freq(uency)?|(n|num|numberof|total|observed)(cases|deaths)|(case|death)count",
 )
 # As a word of its own or at the start of one, and so not in "stage" or "average".
-AGE_WORD = re.compile(r"(?:(?<![A-Za-z])|(?<=[a-z])(?=[A-Z]))(?i:[aâ]ge(?!n)|edad|idade|alter(?!n)|leeftijd|et[aà]\b)")
+AGE_WORD = re.compile(
+    r"(?:(?<![A-Za-z])|(?<=[a-z])(?=[A-Z]))(?i:[aâ]ge(?!n)|edad|idade|alter(?!n)|leeftijd|[aå]lder\b|ikä|wiek|et[aà]\b)"
+)
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class Clues:
     unit_count: int  # of those that have people
     # For a table of cases: the ages of the populations. None stands for a stratum that is not understood as ages.
     people_ages: list[Band | None] | None = None
+    cases_have_ages: bool = True  # or may have
 
     def are_small(self, field: str, table: Table) -> bool:
         """Whether the field could match the map's ids by chance. A zero at the start shows a code."""
@@ -55,4 +58,6 @@ def numbers_rows(table: Table, name: str) -> bool:
     if len(column) < 2 or not table.sample.table[name].is_unique or not column.is_unique:
         return False
     numbers = pd.to_numeric(column, errors="coerce").to_numpy(float)
-    return name.casefold() == "case" or bool(len(column) >= 10 and np.ptp(numbers) < 2 * len(column))
+    # A few counts may all differ by chance, so only many numbers may have gaps between them.
+    widest = len(column) * (2 if len(column) >= 30 else 1)
+    return name.casefold() == "case" or bool(len(column) >= 10 and np.ptp(numbers) < widest)

@@ -134,8 +134,9 @@ def _refuse_unread_band(layer: Layer, chosen: list[Named], understood: list[Name
     bands = [band for band in population_bands(labels, are_years=True) if band]
     firsts = {band.first for band in bands}
     lacking = ({0} | {band.last + 1 for band in bands}) - firsts  # the first age of each gap
-    # "Over 84" and "under 5" name the age beside the gap.
-    beside = {age - 1 for age in lacking} | ({min(firsts, default=0)} if 0 in lacking else set())
+    # "Over 84", "under 5" and "up to 4" name an age at the gap's other end.
+    youngest = min(firsts, default=0)
+    beside = {age - 1 for age in lacking} | ({youngest, youngest - 1} if 0 in lacking else set())
     stems, known = {_stem(each.field) for each in chosen}, {each.field for each in understood}
     alike = [field for field in layer.fields if _stem(field) in stems or OPEN_BAND.fullmatch(field)]
     for field in (field for field in alike if field not in known):

@@ -4,16 +4,17 @@ from dataclasses import replace
 
 from ....errors import InputError, few
 from ....files.conditions import is_sex, sex_of
-from ....files.fields import CASES, Role, candidates, choose, find
+from ....files.fields import AGE, CASES, Role, candidates, choose, find
 from ....settings import StratumFields
 from ....terms import NONE, split_kind
 from ...ages import is_unknown
 from ..layout import SEX_MARK, Column, Layout
 from ..table import Table
-from .ages import age_candidates, refuse_unnamed_ages, with_age_field
+from .ages import age_candidates, with_age_field
 from .clues import CASE_COUNT, GIVEN, PEOPLE, Clues, count_fields
 from .columns import usual_columns
 from .names import is_count_name, read_names
+from .unread import refuse_unread_ages
 
 OBSERVED = CASE_COUNT._replace(usual="obs(erved)?")
 
@@ -23,7 +24,7 @@ def with_counts(layout: Layout, table: Table, clues: Clues) -> Layout:
         if table.kind != "cases" and table.reading.expected_field:
             raise InputError("--expected-field takes the place of strata. Leave out -s and --age-field.")
         return _with_columns(layout, table, columns, GIVEN)
-    return _of_cases(layout, table, clues) if table.kind == "cases" else _of_people(layout, table)
+    return _of_cases(layout, table, clues) if table.kind == "cases" else _of_people(layout, table, clues)
 
 
 def has_populations(table: Table) -> bool:
@@ -33,7 +34,7 @@ def has_populations(table: Table) -> bool:
     return bool(is_named) or sum(not each.is_cases for each in read_names(table.layer)) > 1
 
 
-def _of_people(layout: Layout, table: Table) -> Layout:
+def _of_people(layout: Layout, table: Table, clues: Clues) -> Layout:
     reading, given_age = table.reading, table.field(table.reading.age_field, is_needed=table.kind is None)
     if expected := table.field([reading.expected_field], is_needed=True):
         if given_age not in (None, NONE):
@@ -42,7 +43,8 @@ def _of_people(layout: Layout, table: Table) -> Layout:
         return _with_one_column(layout, table, needs_people=False)
     if given_age == NONE:
         return _with_one_column(layout, table)
-    if given_age or (_is_long(layout, table) and age_candidates(layout, table)):
+    seeks_ages = clues.cases_have_ages or bool(candidates(table.layer, AGE))
+    if given_age or (seeks_ages and _is_long(layout, table) and age_candidates(layout, table)):
         return _with_one_column(with_age_field(layout, table, given_age), table)
 
     if columns := usual_columns(table.layer, table.notes, needs_sex=_needs_sex(table)):
@@ -61,10 +63,11 @@ def _of_people(layout: Layout, table: Table) -> Layout:
             "Name each stratum with -s NAME:POPULATION_FIELD[:CASES_FIELD], a long table's fields with --age-field and "
             "--population-field, or expected cases with --expected-field."
         )
-    if layout.id_fields:
-        refuse_unnamed_ages(layout, table)
+    layout = _with_one_column(layout, table)
+    if layout.id_fields and clues.cases_have_ages:
+        refuse_unread_ages(layout, table)
     table.notes.warn(f"{table.origin}: no ages were found, so nothing is adjusted for age.")
-    return _with_one_column(layout, table)
+    return layout
 
 
 def _of_cases(layout: Layout, table: Table, clues: Clues) -> Layout:

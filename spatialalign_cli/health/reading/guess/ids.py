@@ -1,5 +1,6 @@
 """Guess which field holds the ids of the units, in a table and in a map, or where a case's point is."""
 
+import math
 import re
 
 import numpy as np
@@ -27,6 +28,9 @@ PLACE_NAME = re.compile(
     r"|place|locat|lsoa|kreis|gemeinde|nuts|zip|unit|(^|[\W_])id$",
     re.IGNORECASE,
 )
+# Of fields whose small numbers are no places.
+OTHER_CODE = re.compile(r"month|week|day|hour|stage|grade|hospital|clinic|status|type|score|site", re.IGNORECASE)
+COORDINATE = re.compile(r"-?\d+[.,]\d{3,}|\d{6,7}([.,]\d+)?")
 
 
 def with_place(layout: Layout, table: Table, clues: Clues) -> Layout:
@@ -54,6 +58,9 @@ def with_place(layout: Layout, table: Table, clues: Clues) -> Layout:
         usual = [name for name in table.fields if PLACE_NAME.search(name) and not _has_other_role(name)]
     if len(usual) == 1:
         return layout.with_role(usual[0], "id", "its name", id_fields=(usual[0],))
+    if is_cases and (field := _only_run_of_ids(table, clues)):
+        table.notes.warn(f'{table.origin}: field "{field}" was taken for the id. If it is not, give --id-field.')
+        return layout.with_role(field, "id", "its values spread over the map's ids", id_fields=(field,))
     raise _no_id(table, clues)
 
 
@@ -128,13 +135,35 @@ def _may_be_id(name: str, table: Table, clues: Clues, respells: bool) -> bool:
         return True
     if respells or table.kind != "cases":
         return not respells
-    has_counts = bool(count_fields(table) or table.reading.cases_field or any(map(is_count_name, table.fields)))
-    numbers_cases = not has_counts and len(table.layer.table) > 1 and table.layer.table[name].is_unique
     # Cases come from many of the units, but from few hospitals or stages.
     is_spread = len(table.texts(name)) >= 0.3 * min(clues.unit_count, len(table.sample.table))
-    return not numbers_cases and (
+    return not _numbers_cases(name, table) and (
         name in clues.id_names or (is_spread and bool(PLACE_NAME.search(name) or ID.fits(name)))
     )
+
+
+def _only_run_of_ids(table: Table, clues: Clues) -> str | None:
+    """Where nothing else could place the cases, small numbers do if they are all ids and reach about every unit."""
+    values = {name: table.texts(name) for name in table.fields}
+    if sum(bool(texts) and all(map(COORDINATE.fullmatch, texts[:20])) for texts in values.values()) > 1:
+        return None
+    if any(map(X_NAME.fullmatch, values)):
+        return None
+    reached_by_chance = clues.unit_count * -math.expm1(-len(table.sample.table) / max(clues.unit_count, 1))
+    fitting = [
+        name
+        for name, texts in values.items()
+        if not (_has_other_role(name) or OTHER_CODE.search(name) or name in count_fields(table))
+        and not _numbers_cases(name, table)
+        and len(texts) >= 0.7 * reached_by_chance
+        and sum(text in clues.known for text in texts) >= 0.95 * len(texts) > 0
+    ]
+    return fitting[0] if len(fitting) == 1 else None
+
+
+def _numbers_cases(name: str, table: Table) -> bool:
+    has_counts = bool(count_fields(table) or table.reading.cases_field or any(map(is_count_name, table.fields)))
+    return not has_counts and len(table.layer.table) > 1 and table.layer.table[name].is_unique
 
 
 def _has_other_role(name: str) -> bool:

@@ -15,6 +15,11 @@ from ..table import Table
 from .clues import AGE_WORD, Clues, numbers_rows
 
 COUNT_WORD = re.compile(r"count(?![yr])|cases|deaths|events|total|[oó]bitos|casos", re.IGNORECASE)
+# Names that leave little doubt, even where rows repeat.
+COUNT_NAME = re.compile(
+    r"((n|nb|num)[\W_]?)?(casos|[oó]bitos|d[eé]c[eè]s|f(ä|ae)lle)|anzahl(f(a|ä|ae)lle?)?|a?antall?|nombre|liczba|lkm|cnt",
+    re.IGNORECASE,
+)
 FIGURE = re.compile(r"-?[\d., ]+")
 # The first rows are enough to tell, and so are the likeliest fields.
 MOST_ROWS, MOST_FIELDS = 50_000, 6
@@ -34,14 +39,17 @@ def doubting_list(layout: Layout, table: Table, clues: Clues) -> Layout:
     kinds = [levels for name, levels in fields.items() if name not in figures and len(levels.labels) < len(unit)]
     has_exact_ages = layout.ages == YEARS or layout.birth_field or layout.age_unit_field
 
+    if named := next(filter(COUNT_NAME.fullmatch, figures), None):
+        raise InputError(_question(table, named, figures))
     for field in figures[:MOST_FIELDS]:
         codes = [fields[name] for name in figures if name != field and len(fields[name].labels) <= MOST_CODES]
         for keys in (kinds, kinds + codes):
             if combined([unit, *(each.codes for each in keys)]).max() + 1 < len(unit):
                 continue
-            is_named = COUNT_WORD.search(field) and not has_exact_ages
+            is_rate_of_unit = DERIVED.search(field) and unit.max() + 1 == len(unit)
+            is_named = (COUNT_WORD.search(field) or is_rate_of_unit) and not has_exact_ages
             if is_named or _is_beyond_chance(unit, keys, clues.unit_count):
-                raise InputError(_question(table, field, [name for name in figures if name != field]))
+                raise InputError(_question(table, field, figures))
     if figures and combined([unit, *(each.codes for each in kinds)]).max() + 1 == len(unit):
         table.notes.warn(f"{_doubt(table, figures[0])}. Each row was read as one case; --cases-field names counts.")
     return layout
@@ -61,16 +69,18 @@ def _is_beyond_chance(unit: Ints, keys: list[Levels], unit_count: int) -> bool:
 def _holds_figures(name: str, levels: Levels, table: Table) -> bool:
     labels = [label for label in levels.labels if label]
     are_figures = sum(bool(FIGURE.fullmatch(label) or withheld_range(label)) for label in labels) > 0.7 * len(labels)
-    has_number = any(map(FIGURE.fullmatch, labels)) and set(labels) != {"1"}
+    has_number = any(map(FIGURE.fullmatch, labels)) and levels.labels != ["1"]
     is_other = AGE_WORD.search(name) and not DERIVED.search(name) and not COUNT_WORD.search(name)
     return are_figures and has_number and not is_other and not is_time(name, levels) and not numbers_rows(table, name)
 
 
 def _doubt(table: Table, field: str) -> str:
-    return f'{table.origin}: no two rows are alike, so field "{field}" may hold counts ({few(table.texts(field)[:3])})'
+    reason = "" if COUNT_NAME.fullmatch(field) else "no two rows are alike, so "
+    return f'{table.origin}: {reason}field "{field}" may hold counts ({few(table.texts(field)[:3])})'
 
 
-def _question(table: Table, field: str, others: list[str]) -> str:
+def _question(table: Table, field: str, figures: list[str]) -> str:
+    others = [name for name in figures if name != field]
     also = f" Other numbers are in {few(others)}." if others else ""
     return (
         f"{_doubt(table, field)}.{also}\nName the counts with --cases-field FIELD, or add fields up with A+B; a rate "

@@ -15,8 +15,11 @@ from .counts import with_counts
 from .ids import PLACE_NAME, with_place
 from .lists import doubting_list
 from .totals import without_totals
+from .unread import refusing_scaled_people
 
 EVENT_NAME = re.compile(r"dx|diag|death|died|dod|onset|event|incid|obito", re.IGNORECASE)
+# Of times that are not those of the cases.
+OTHER_TIME = re.compile(r"extract|export|download|modifi|contact|follow|vaccin|cohort", re.IGNORECASE)
 SOME = 500
 LONGEST_STUDY, EARLIEST_STUDY = 30, 1950
 
@@ -35,7 +38,7 @@ def guess_layout(table: Table, clues: Clues) -> Layout:
     for steps in (
         (with_place, with_counts),
         (_with_time, _with_groups, with_meaning_of_ages),
-        (without_totals, doubting_list),
+        (without_totals, doubting_list, refusing_scaled_people),
     ):
         for step in steps:
             try:
@@ -63,6 +66,7 @@ def _with_time(layout: Layout, table: Table, _: Clues) -> Layout:
         return layout
 
     free = [name for name in table.fields if name not in layout.used and not BIRTH_NAME.search(name)]
+    free = [name for name in free if TIME_NAME.search(name) or not OTHER_TIME.search(name)]
     years, dates = (
         [name for name in free if each.search(name) and _spans(table, name)] for each in (TIME_NAME, DATE_NAME)
     )

@@ -37,8 +37,8 @@ def _totals_of_ages(layout: Layout, table: Table) -> list[tuple[str, str]]:
     if not wholes:
         return []
 
-    counts, has_age = _first_counts(layout, table), ages.codes >= 0
-    unit = _units(layout, table)
+    counts, has_age = first_counts(layout, table), ages.codes >= 0
+    unit = units_of_rows(layout, table)
     sums = ages.take(has_age).by_cell(unit[has_age], counts[has_age])
     ageless = np.bincount(unit[~has_age], np.nan_to_num(counts[~has_age]), len(sums))[: len(sums)]
     totals = []
@@ -81,10 +81,10 @@ def _parts_of_wholes(labels: list[tuple[str, str]], is_total: list[bool]) -> dic
 
 def _totals_of_kinds(layout: Layout, table: Table) -> list[tuple[str, str]]:
     """Wide populations come with a row for both sexes. It is skipped once it proves to be the sum of the others."""
-    unit = _units(layout, table)
+    unit = units_of_rows(layout, table)
     if layout.kind == "cases" or unit.max() + 1 == len(unit):
         return []
-    people, totals = np.nan_to_num(_first_counts(layout, table)), []
+    people, totals = np.nan_to_num(first_counts(layout, table)), []
     for field, levels in categories(table, layout).items():
         if any(map(SUBTOTAL.fullmatch, levels.labels)) and levels.varies_within(unit):
             total = summed_level(levels.by_cell(unit, people))
@@ -94,11 +94,11 @@ def _totals_of_kinds(layout: Layout, table: Table) -> list[tuple[str, str]]:
     return totals
 
 
-def _units(layout: Layout, table: Table) -> Ints:
+def units_of_rows(layout: Layout, table: Table) -> Ints:
     return combined([Levels.of_field(table.layer, field).codes for field in layout.id_fields])
 
 
-def _first_counts(layout: Layout, table: Table) -> Floats:
+def first_counts(layout: Layout, table: Table) -> Floats:
     """Give each row's people, or else its cases. What is wrong with them is reported when they are read."""
     sums = [column.cases if layout.kind == "cases" else column.population for column in layout.columns]
     fields = [field for each in sums if each for field in table.terms(each)]
