@@ -141,9 +141,11 @@ def test_a_total_beside_only_some_of_its_parts(study, whole, part):
     assert f'"{whole}"' in study.refusal()
 
 
-def test_the_advice_on_a_total_keeps_every_other_row(study):
-    study.write(pd.concat([by_sex(PEOPLE, "race", "White", "Black, not Hispanic"), long().assign(race="Total")]))
-    study.gives(study.refusal().rpartition("Leave them out with ")[2].rstrip("."))
+@pytest.mark.parametrize("races", [["White"], ["White", "Black, not Hispanic"]], ids=["some parts", "all parts"])
+def test_the_advice_on_a_total_keeps_everyone(study, races):
+    parts = by_sex(PEOPLE, "race", "White", "Black, not Hispanic")
+    study.write(pd.concat([parts[parts.race.isin(races)], long().assign(race="Total")]))
+    study.gives("--where" + study.refusal().rpartition("--where")[2].rstrip("."))
 
 
 def test_people_in_thousands(study):

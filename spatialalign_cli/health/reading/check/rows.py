@@ -219,13 +219,15 @@ def _counted_twice(rows: _Rows, name: str, levels: Levels, total: str, cell: Int
     """Advise leaving the total out only if the other rows hold all that it does."""
     is_total = levels.codes == levels.labels.index(total)
     others = [label for label in levels.labels if label != total]
-    has_parts = np.isin(cell[is_total], cell[~is_total]).all()
+    has_parts = np.isin(cell[is_total], cell[~is_total]).all() and all(
+        each[~is_total].sum() >= 0.98 * each[is_total].sum() for each in rows.values
+    )
     # A list of the cases' other values would drop the people of a value that has no case.
     can_list = rows.table.kind != "cases" and len(others) <= 12 and all(each and "," not in each for each in others)
     kept = Condition(name, "=", ",".join(others)) if can_list else Condition(name, "!=", total)
     cure = "Leave them out with --where {}."
     if not has_parts:
-        kept, cure = Condition(name, "=", total), "Some have no other rows, so keep these alone with --where {}."
+        kept, cure = Condition(name, "=", total), "The other rows hold less, so keep these alone with --where {}."
     typed = shlex.quote(rows.table.typed(str(kept)))
     return InputError(
         f'{rows.table.origin}: rows with "{total}" in field "{name}" would be counted twice.\n{cure.format(typed)}'

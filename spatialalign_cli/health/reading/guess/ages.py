@@ -166,7 +166,7 @@ def _are_years(layout: Layout, table: Table, clues: Clues, labels: list[str]) ->
     refuse_ages_that_stand_for_more(layout, table, bands)
     if len(set(numbers)) > 2 and numbers[-1] <= HIGHEST_CODE_FROM_ONE and not are_young:
         table.notes.warn(
-            f'{table.origin}: field "{layout.age_field}" ends at {numbers[-1]}, and was read as years. '
+            f'{table.origin}: field "{layout.age_field}" has only small numbers, and was read as years. '
             "If it holds codes, give --ages or --recode."
         )
     return True
