@@ -7,7 +7,7 @@ from matplotlib.transforms import Bbox
 
 from ..core.problem import Floats, Objects
 from .canvas import INK, outlines, paint
-from .furniture import haloed
+from .furniture import haloed, points_per_step
 from .layout import Layout
 from .places import Called, middles
 
@@ -17,6 +17,10 @@ SIZE = 6.0
 ROOM_PER_TOWN = 1.3
 # In points: kept clear round a name, and round a mark.
 CLEARANCE, MARK_REACH = 3.0, 3.5
+# In points: towns are this far apart, or a city's suburbs would cover it.
+APART = 26.0
+# In points: how far an area's name drops if its mark is in the way.
+UNDER_MARK = 8
 # Where a name is tried beside its town: the offset in points, and the alignment.
 BESIDE = (
     ((3, 0), "left", "center"),
@@ -56,7 +60,7 @@ class Reference:
         wide = np.flatnonzero(widths > least)
         for at, middle in zip(wide.tolist(), middles(self.areas[wide]), strict=True):
             if west < middle[0] < east and south < middle[1] < north:
-                room.name_area(str(self.area_names[at]), middle, widths[at])
+                room.name_area(str(self.area_names[at]), self.areas[at], middle, widths[at])
 
     def _towns_in(self, window: Floats) -> list[int]:
         return list(np.flatnonzero(((self.towns > window[:2]) & (self.towns < window[2:])).all(axis=1)).tolist())
@@ -68,23 +72,28 @@ class _Room:
     def __init__(self, panel: Axes) -> None:
         self.panel, self.dpi = panel, panel.figure.dpi
         self.taken = [text.get_window_extent() for text in panel.texts]
+        self.towns: list[Floats] = []
         marks = [np.asarray(each.get_offsets()) for each in panel.collections if each.get_gid() == "marks"]
         self.marks = panel.transData.transform(np.concatenate([np.zeros((0, 2)), *marks]))
 
     def name_town(self, name: str, point: Floats) -> bool:
         pixel = self.panel.transData.transform(point)
         dot = Bbox([pixel, pixel]).padded(2 * self.dpi / 72)
-        if dot.count_overlaps(self.taken):
+        if dot.count_overlaps(self.taken) or any(
+            np.hypot(*(pixel - each)) < APART * self.dpi / 72 for each in self.towns
+        ):
             return False
         for offset, across, down in BESIDE:
             if self._write(name, point, offset, np.inf, ha=across, va=down):
                 self.panel.plot(*point, marker="o", markersize=2.2, color=INK, mec="white", mew=0.4, zorder=3.5)
                 self.taken.append(dot)
+                self.towns.append(pixel)
                 return True
         return False
 
-    def name_area(self, name: str, middle: Floats, width: float) -> None:
-        for offset in ((0, 0), (0, -8)):  # the second is under its mark
+    def name_area(self, name: str, shape: shapely.Geometry, middle: Floats, width: float) -> None:
+        under_mark = (middle[0], middle[1] - UNDER_MARK / points_per_step(self.panel))
+        for offset in [(0, 0), *[(0, -UNDER_MARK)] * bool(shapely.contains_xy(shape, *under_mark))]:
             if self._write(name, middle, offset, width, ha="center", va="center", style="italic"):
                 return
 

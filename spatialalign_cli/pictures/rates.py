@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 
 from ..alignment.stored import WITHIN
 from ..core.problem import Flags
-from ..errors import InputError, few
+from ..errors import InputError
 from ..settings import Captions, Classes
 from .canvas import GREY, INK, WIDTH, Sheet, best_columns, line_width, outlines, paint
 from .furniture import add_insets, frame_of, furnish, points_per_step
@@ -34,7 +34,7 @@ MARKS: dict[str, dict[str, Any]] = {
 }
 # Orange would be lost among the reds of a diverging scale.
 MARKS_ON_RATIOS = MARKS | {"higher": MARKS["higher"] | {"color": INK}}
-MOST_GROUPS = 36
+MOST_GROUPS, MOST_NAMED = 36, 6
 
 
 def draw_rates(view: RatesView, captions: Captions, classes: Classes) -> Figure:
@@ -84,9 +84,17 @@ def _differing(view: RatesView, painter: "_Painter") -> str:
     if len(chief) > 1 or not view.called.has_words:
         return ""
     rows, names = chief[0].rows, np.array(view.called.names, object)
-    by_side = {side: names[painter.differs(rows, side)].tolist() for side in SIDES}
+    rising = np.argsort(view.column(rows, painter.scale.field), kind="stable")
+    furthest_first = {"higher": rising[::-1], "lower": rising}
+    by_side = {side: names[at[painter.differs(rows, side)[at]]].tolist() for side, at in furthest_first.items()}
     scope = " in all groups together" * bool(painter.overall)
-    return " ".join(f"Clearly {side}{scope}: {few(each, 6)}." for side, each in by_side.items() if each)
+    return " ".join(f"Clearly {side}{scope}: {_listed(each)}." for side, each in by_side.items() if each)
+
+
+def _listed(names: list[str]) -> str:
+    """A name may itself end in "and 3 more"."""
+    shown = names if len(names) <= MOST_NAMED + 1 else [*names[:MOST_NAMED], f"{len(names) - MOST_NAMED:,} other areas"]
+    return "; ".join(shown)
 
 
 def _remarks(view: RatesView, painter: "_Painter") -> str:

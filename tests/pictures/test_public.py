@@ -36,6 +36,7 @@ def test_a_search_shows_the_place_and_selects_its_area(look):
     page.click("#matches button:nth-child(2)")
     assert (first, page.inner_text("#rows tr[aria-current] th")) == ("2", "7")
     find(page, "elmton", "Élmton")
+    find(page, "Cedar Township, PA", "Cedar")
     page.fill("#search", "low county")
     page.wait_for_selector("#found:text('3 of 9')")
     assert page.inner_text("#rows tr[aria-current] th") in "123"
@@ -66,6 +67,15 @@ def test_each_field_has_a_control_and_all_is_the_stored_figure(look, named):
         row = rows[rows.year.isna()].iloc[0]
         assert f"{row.lower:,g} to {row.upper:,g}" in page.inner_text("#details")
         assert f"Cases\n{row.cases:g}" in page.inner_text("#details")
+        assert f"Person-years\n{row.population:,.0f}" in page.inner_text("#details")
+    page.select_option("[name=year]", "2019")
+    assert "Population" in page.inner_text("#head")
+
+
+def test_the_methods_count_what_differs_in_all_groups_together(look, named):
+    everyone = pd.read_csv(named / "rates_all.csv")
+    higher, lower = ((everyone.comparison == side).sum() for side in ("higher", "lower"))
+    assert f"together, {higher} higher and {lower} lower" in look().inner_text("#methods")
 
 
 def test_the_profile_has_the_groups_and_a_trend_that_breaks_where_it_is_suppressed(look, named):

@@ -4,6 +4,8 @@ import math
 import re
 from typing import Any
 
+import numpy as np
+
 from ...health.smoothing.ratios import FIELDS
 from ...settings import Classes
 from ..scales import Scale
@@ -26,20 +28,33 @@ def rates_content(view: RatesView, names: list[str], classes: Classes) -> dict[s
         kind: view.direct_scale(classes, [group for group, own in zip(groups, kinds, strict=True) if own == kind])
         for kind in set(kinds)
     }
+    fields = [_field_content(field, groups) for field in view.by_fields]
+    times = [field["name"] for field in fields if field["is_time"]]
     return {
         "heading": view.heading,
         "measure": "SIR" if view.measure == "sir" else "Rate",
         "field": view.measure,
         "level": f"{view.level} " if "confidence" in view.legend else "",
-        "people": "Person-years" if view.legend.get("person_years") else "Population",
-        "fields": [_field_content(field, groups) for field in view.by_fields],
+        "fields": fields,
         "suppression": view.suppression,
         "smoothed": smoothed and _smoothed_content(view, smoothed, not classes.are_asked_for),
         "groups": [
-            _group_content(view, group, names, scales[kind], smoothed)
+            _group_content(view, group, names, scales[kind], smoothed) | {"people": _people(view, group, times)}
             for group, kind in zip(groups, kinds, strict=True)
         ],
     }
+
+
+def _people(view: RatesView, group: Group, times: list[str]) -> str:
+    """Name the population. That of all years is person-years, if each year had its own."""
+    for field in (each for each in times if group.levels[each] is None):
+        others = [each for each in (*view.margins, *view.plain_groups) if each is not group]
+        years = [view.column(each.rows, "population") for each in others if each.levels | {field: None} == group.levels]
+        if len(years) > 1 and math.isclose(
+            np.nansum(years), np.nansum(view.column(group.rows, "population")), rel_tol=0.01
+        ):
+            return "Person-years"
+    return "Person-years" if view.legend.get("person_years") else "Population"
 
 
 def _field_content(field: str, groups: list[Group]) -> dict[str, Any]:

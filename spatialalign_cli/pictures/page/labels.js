@@ -6,7 +6,9 @@ const LINE_HEIGHT = 13;
 const CLEARANCE = 5;
 // The map gets a town's name for each of this many pixels, and so the figures stay the chief thing on it.
 const ROOM_PER_TOWN = 20_000;
-const TRIES_PER_TOWN = 25;
+const TRIES_PER_TOWN = 50;
+// Towns are this many pixels apart, or a city's suburbs would cover it.
+const APART = 52;
 
 class Labeller {
   // `toScreen` gives the pixel of a point of the map. `taken` are boxes to keep clear of: left, top, right and bottom.
@@ -52,14 +54,16 @@ class Labeller {
 
   towns(towns) {
     this.context.font = TOWN_FONT;
-    let wanted = Math.max(6, Math.round((this.width * this.height) / ROOM_PER_TOWN));
+    const wanted = Math.max(6, Math.round((this.width * this.height) / ROOM_PER_TOWN));
     let tries = wanted * TRIES_PER_TOWN;
+    const named = [];
     for (const town of towns) {
       const [x, y] = this.toScreen(town.at);
       if (x < 0 || y < 0 || x > this.width || y > this.height) continue;
-      const isUnderName = this.written.some(({ box }) => x > box[0] - 12 && x < box[2] + 12 && y > box[1] - 12 && y < box[3] + 12);
-      if (!isUnderName && this.town(town, 2.5, 5)) wanted--;
-      if (!wanted || !--tries) return;
+      const isCrowded = named.some(([across, down]) => Math.hypot(across - x, down - y) < APART);
+      const isUnderName = this.written.some(({ box }) => x > box[0] - 8 && x < box[2] + 8 && y > box[1] - 8 && y < box[3] + 8);
+      if (!isCrowded && !isUnderName && this.town(town, 2.5, 5)) named.push([x, y]);
+      if (named.length === wanted || !--tries) return;
     }
   }
 
@@ -70,7 +74,9 @@ class Labeller {
       const room = (shape.box[2] - shape.box[0]) * scale;
       if (!at || room < 4 * name.length) continue;
       const [[x, y], width] = [this.toScreen(at), this.context.measureText(name).width];
-      if (width < room) this.write(name, width, [[x - width / 2, y - LINE_HEIGHT / 2], [x - width / 2, y + 11]]);
+      const hasRoomUnderMark = (shape.box[3] - shape.box[1]) * scale > 3 * LINE_HEIGHT;
+      const tops = [y - LINE_HEIGHT / 2, ...(hasRoomUnderMark ? [y + 7] : [])];
+      if (width < room) this.write(name, width, tops.map((top) => [x - width / 2, top]));
     }
   }
 }

@@ -64,7 +64,7 @@ class MapView {
     if (!drawn.length) return;
     const box = jointBox(drawn);
     const scale = 0.35 * this.scaleFor(box);
-    if (scale <= this.widest) this.showAll();
+    if (scale < 1.3 * this.widest) this.showAll();
     else this.centre(middleOf(box), scale);
   }
 
@@ -98,6 +98,14 @@ class MapView {
 
   toScreen([across, down]) {
     return [across * this.view.scale + this.view.x, down * this.view.scale + this.view.y];
+  }
+
+  // Far land, in its box, has another scale than the bar's.
+  get isInBox() {
+    return this.view.scale > 1.3 * this.widest && this.frame.boxes.some((box) => {
+      const [[left, top], [right, bottom]] = [this.toScreen(box), this.toScreen(box.slice(2))];
+      return left < this.width / 2 && right > this.width / 2 && top < this.height / 2 && bottom > this.height / 2;
+    });
   }
 
   toMap(context) {
@@ -160,7 +168,7 @@ class MapView {
   label(marks) {
     const context = this.lettering.getContext("2d");
     const { width, height, ratio, pinned, names } = this;
-    const [buttons, scaleBar] = [[width - 55, 0, width, 140], [width - 125, height - 30, width, height]];
+    const [buttons, scaleBar] = [[width - 145, 0, width, 50], [width - 125, height - 30, width, height]];
     context.setTransform(ratio, 0, 0, ratio, 0, 0);
     context.clearRect(0, 0, width, height);
     const labeller = new Labeller(context, width, height, (point) => this.toScreen(point), [buttons, scaleBar]);
@@ -182,11 +190,11 @@ class MapView {
     context.clearRect(0, 0, this.canvas.width, this.canvas.height);
     overlay(this.picture);
     this.toMap(context);
-    this.stroke(context, this.outlined, "#fff", 5);
-    this.stroke(context, this.outlined, "#000", 2.2);
+    this.stroke(context, this.outlined, "#ffd400", 6.5);
+    this.stroke(context, this.outlined, "#000", 2.5);
     overlay(this.lettering);
     context.setTransform(ratio, 0, 0, ratio, 0, 0);
-    if (this.frame.metres) drawScaleBar(context, this.frame.metres / view.scale, this.width - 12, this.height - 10);
+    if (this.frame.metres && !this.isInBox) drawScaleBar(context, this.frame.metres / view.scale, this.width - 12, this.height - 10);
     if (this.canvas.matches(":focus-visible")) {
       const [x, y] = [this.width / 2, this.height / 2];
       Object.assign(context, { strokeStyle: "#000", lineWidth: 2 });

@@ -1,8 +1,11 @@
 """A paragraph of methods for a report, from the run's own figures."""
 
+import pandas as pd
+
 from ...errors import counted, few, figure
 from ...version import __version__
 from ..views import AlignmentView, RatesView
+from ..wording import SIDES
 
 INTERVALS = {"fay-feuer": "Fay and Feuer", "tiwari": "Tiwari, Clegg and Zou"}
 
@@ -80,8 +83,11 @@ def _of_rates(view: RatesView) -> list[str]:
         hidden = counted(int(table["suppressed"].astype(bool).sum()), noun)
         sentences.append(f"Figures based on under {legend['suppress_under']} cases were suppressed{also} ({hidden}).")
     if view.margins:
+        everyone = view.margins[0].rows
         sentences.append(
-            'The figures for "All" were worked out from the counts themselves, and are not in these tallies.'
+            'These tallies are of the groups. The figures for "All" come from the pooled counts, and gave, for all '
+            f"groups together, {_tally(everyone, 'comparison')}"
+            + (f", and after smoothing {_tally(everyone, 'smoothed_comparison')}." if view.smoothed_scale else ".")
         )
     return [*sentences, "Figures are rounded to what their standard errors support." if legend.get("publish") else ""]
 
@@ -91,21 +97,30 @@ def _of_smoothing(view: RatesView, level: str, noun: str) -> list[str]:
     if not smoothing or not view.smoothed_scale:
         return []
     spreads, shares = ([each for each in smoothing[key] if each is not None] for key in ("spread", "spatial_share"))
-    if not spreads:
-        return ['Only the figures for "All" had counts enough to smooth, which was done with the BYM2 model.']
     higher, lower = (smoothing["comparison"][side] for side in ("higher", "lower"))
     sentences = [
         "Ratios of observed to expected cases were smoothed over areas that share a border"
         f"{', in each group on its own,' * bool(view.by_fields)} with the BYM2 model (Riebler and others, 2016), "
-        "heavier tails for areas that stand out alone, penalised-complexity priors and a Laplace approximation.",
-        f"The standard deviation of the log ratios was estimated at {_range_of(spreads, '.2f')}, "
-        f"with {_range_of(shares, '.0%')} of their variance shared between neighbours.",
-        f"Smoothed ratios are posterior medians, and their {level} limits exclude 1 for {higher:,} higher and "
-        f"{counted(lower, f'lower {noun}')}.",
+        "heavier tails for areas that stand out alone, penalised-complexity priors and a Laplace approximation."
     ]
+    fitted = (
+        [
+            f"The standard deviation of the log ratios was estimated at {_range_of(spreads, '.2f')}, "
+            f"with {_range_of(shares, '.0%')} of their variance shared between neighbours.",
+            f"Smoothed ratios are posterior medians, and their {level} limits exclude 1 for {higher:,} higher and "
+            f"{counted(lower, f'lower {noun}')}.",
+        ]
+        if spreads
+        else ['Only where a field is "All" were there counts enough to smooth.']
+    )
+    sentences += fitted
     if view.legend.get("publish") and view.table["suppressed"].any():
         sentences.append("Of the suppressed counts, the model was given only their sum.")
     return sentences
+
+
+def _tally(rows: pd.DataFrame, field: str) -> str:
+    return " and ".join(f"{int((rows[field] == side).sum()):,} {side}" for side in SIDES)
 
 
 def _range_of(values: list[float], style: str) -> str:

@@ -128,8 +128,7 @@ function followAddress() {
 
 function search(text) {
   const { areas, places, place } = folded(text) ? finder.find(text) : { areas: null, places: [], place: null };
-  const describe = (each) => (each.shape ? "region" : each.in.length ? `in ${nameOf(each.in[0])}` : "");
-  showMatches(places, place, describe, (picked) => showFound(areas, picked));
+  showMatches(places, place, (each) => whereabouts(each, data.towns), (picked) => showFound(areas, picked));
   byId("no-match").textContent = areas && !areas.length && !place ? "Nothing on this map has that name." : "";
   showFound(areas, place);
 }

@@ -28,9 +28,11 @@ def places_content(called: Called, layout: Layout, grid: Grid, supports: Objects
             if point is None:
                 continue
             held = holders.get(name, [])
+            if shapes is not None:
+                held = [each for each in held if shapes[at].intersects(supports[each])]
             if len(held) > 1:
                 held = [held[each] for each in np.argsort(shapely.distance(supports[held], spot), kind="stable")]
-                held = held[:1] if shapes is None else [each for each in held if shapes[at].intersects(supports[each])]
+                held = held[:1] if shapes is None else held
             found.append({"name": name, "at": point, "in": held} | ({} if shapes is None else {"rings": rings[at]}))
         return found
 

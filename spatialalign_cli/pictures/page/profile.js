@@ -2,6 +2,8 @@
 
 const CHART = { width: 300, height: 160, left: 42, right: 10, top: 10, bottom: 26 };
 const MOST_TICKS = 6;
+// A chart of more groups is wider, and its figures are folded away.
+const FEW_GROUPS = 8;
 
 // `view.estimate(group, index)` gives the `value`, its `lower` and `upper` limits, the `whole` area's, and any `note`.
 function showProfile(view, choice, index, areaName) {
@@ -17,7 +19,10 @@ function showProfile(view, choice, index, areaName) {
     });
     const held = others.map((name) => `${name}: ${levelName(choice.levels[name])}`).join(", ");
     const caption = element("figcaption", {}, element("strong", {}, `${field.is_time ? "Trend by" : "By"} ${field.name}`), held && ` (${held})`);
-    return element("figure", {}, caption, chart(points, field.is_time), figuresOf(points));
+    if (points.length <= FEW_GROUPS) return element("figure", {}, caption, chart(points, field.is_time, CHART), figuresOf(points));
+    const isWide = innerWidth > 2 * CHART.width;
+    const folded = element("details", {}, element("summary", {}, "Its figures"), figuresOf(points));
+    return element("figure", { className: "wide" }, caption, chart(points, field.is_time, { ...CHART, width: CHART.width * (isWide ? 2 : 1) }), folded);
   }));
 }
 
@@ -29,19 +34,20 @@ function figuresOf(points) {
   return element("table", {}, element("tbody", {}, ...rows));
 }
 
-function chart(points, isTrend) {
-  const { width, height, left, right, top, bottom } = CHART;
-  const most = Math.max(...points.flatMap(({ value, upper, whole }) => [value ?? 0, upper ?? 0, whole ?? 0]));
+function chart(points, isTrend, { width, height, left, right, top, bottom }) {
   if (points.every(({ value }) => isMissing(value))) return "";
+  const figures = points.flatMap(({ value, lower, upper, whole }) => [value, lower, upper, whole]).filter((each) => !isMissing(each));
+  const most = Math.max(...figures);
+  const step = roundNumber((most - Math.min(...figures) || most || 1) / 2);
+  const least = step * Math.floor(Math.min(...figures) / step);
   const cell = (width - left - right) / points.length;
   const across = (at) => left + cell * (at + 0.5);
-  const down = (value) => top + (height - top - bottom) * (1 - value / (most || 1));
+  const down = (value) => top + (height - top - bottom) * (1 - (value - least) / (most - least || step));
   const path = (kind, d) => svgElement("path", { class: kind, d });
   const text = (x, y, anchor, words) => svgElement("text", { x, y, "text-anchor": anchor }, words);
   const parts = [];
 
-  const step = roundNumber((most || 1) / 2);
-  for (let level = 0; level <= most; level += step) {
+  for (let level = least; level <= most; level += step) {
     parts.push(path("grid", `M${left} ${down(level)}H${width - right}`), text(left - 5, down(level) + 4, "end", format(level)));
   }
   const every = Math.ceil(points.length / MOST_TICKS);
