@@ -1,6 +1,6 @@
 """Age-adjusted rates for the supports of any partition."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 import geopandas as gpd
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from ..alignment.partition import Partition, read_partition
-from ..alignment.report import Report, plain
+from ..alignment.report import Report
 from ..alignment.stored import MARGINS, PLACE, RATES, WITHIN
 from ..core.partitions import first_units, totals
 from ..core.problem import Adjacency, Floats, Ints, Objects
@@ -19,13 +19,12 @@ from ..geography.contiguity.neighbours import find_neighbours
 from ..geography.dissolve import dissolve_coverage
 from ..geography.places.units import UnitNames
 from ..geography.units import Units
-from ..health.ages import span
 from ..health.caveats import caveats_of, years_not_divided
 from ..health.counts import NO_AGES, Counts
 from ..health.margins import Blocks
 from ..health.reading.assembly import Counted, Tables, read_counts_for, require_named_fields
 from ..health.smoothing.groups import smooth_groups
-from ..health.smoothing.ratios import FEWEST_COUNTS, FIELDS, Smoothed
+from ..health.smoothing.ratios import FIELDS
 from ..health.standards import BUILT_IN, Standard, collapse
 from ..health.table import Rated, as_table, rate_supports, whole_area
 from ..notes import Notes
@@ -33,8 +32,8 @@ from ..settings import Rating, Reading, Rules
 from ..solvers.control import available_cores
 from ..version import FORMAT_VERSION, NEWEST_FORMAT, SECOND_FORMAT
 from .naming import Namer, Names
+from .rates_summary import SIDES, margins_of, smoothing_of, summary_of, tally_of
 
-SIDES = ("higher", "lower")
 # What `map` needs to caption the rates.
 LEGEND_KEYS = (
     *("per", "years", "standard", "strata", "interval", "confidence", "suppress_under"),
@@ -101,36 +100,26 @@ def rate_partition(
     counts, weights = check_ratable(read, standard, rating, notes, reading.bands)
     has_strata = counts.names != [NO_AGES]
     support = codes(partition.labels)
-    names = _support_names(partition.labels[first_units(support)])
     blocks, group_count = Blocks(counts), len(counts.groups)
     rated = rate_supports(blocks, support, weights, rating)
-    table = as_table(rated, names, totals(support, blocks.counts.is_assumed.astype(float)) > 0)
-    if raised := table["support"][table["population_raised"]].unique().tolist():
-        notes.warn(f"{counted(len(raised), 'support')} with cases in a stratum that has no people: {few(raised)}.")
-    if partition.within is not None:
-        table[WITHIN] = np.tile(partition.within[first_units(support)], len(blocks.levels))
-    for field in counts.levels:
-        if field.casefold() in (*table.columns, *FIELDS * rating.smooth, "geometry", "geom", "fid"):
-            raise InputError(f"--by {field}: the rates have a field of that name. Rename it in the tables.")
-        table[field] = np.repeat(np.array([each[field] for each in blocks.levels], object), len(names))
+    table = _labelled_table(rated, blocks, partition, rating, notes)
     smoothing, smoothed = None, []
     if rating.smooth:
         smoothed = smooth_groups(blocks, support, rated.hidden, _neighbours(partition.units, support), rating)
         for field in FIELDS:
             column = np.concatenate([each.fields[field] for each in smoothed])
             table[field] = pd.Series(column, dtype=column.dtype)
-        smoothing = _smoothing(smoothed[:group_count], counts.groups, rating, notes)
+        smoothing = smoothing_of(smoothed[:group_count], counts.groups, rating, notes)
     shapes = dissolve_coverage(partition.units.coverage, support, available_cores())
     named = _named(partition, read, shapes, namer, notes)
     # A table may be divided by the place of death.
     place_field = f"support_{PLACE}" if PLACE in map(str.casefold, counts.levels) else PLACE
     table[place_field] = np.tile(np.array(named.names, object), len(blocks.levels))
-    table, margins = (
-        _rows(table, rows) for rows in (slice(group_count * len(names)), slice(group_count * len(names), None))
-    )
+    group_rows = rated.hidden[:group_count].size
+    table, margins = table.iloc[:group_rows].copy(), table.iloc[group_rows:].reset_index(drop=True)
 
     measure = "sir" if counts.given_expected is not None else "adjusted_rate" if has_strata else "crude_rate"
-    summary = _summary(counts, rated.take(slice(group_count)), table, standard, rating, notes)
+    summary = summary_of(counts, rated.take(slice(group_count)), table, standard, rating, notes)
     gives_totals = summary["cases"] is not None or (read.has_case_table and not rating.publish)
     figures = np.where(rated.hidden_groups, np.nan, whole_area(blocks, weights, rating, measure))
     whole = [None if np.isnan(value) else float(value) for value in figures]
@@ -139,7 +128,7 @@ def rate_partition(
         "where": [str(condition) for condition in reading.where],
         "whole_area": whole[:group_count],
         "suppressed_as": reading.suppressed_as,
-        "case_tally": _tally(counts, gives_totals),
+        "case_tally": tally_of(counts, gives_totals),
         "by_fields": list(rating.by),
         "person_years": counts.is_person_years,
         "caveats": caveats_of(counts, rating, reading.suppressed_as, summary["cases"] is not None),
@@ -148,24 +137,27 @@ def rate_partition(
         "place_field": place_field,
         "named_after": named.source,
         "differing": {side: table[place_field][table["comparison"] == side].unique().tolist() for side in SIDES},
-        MARGINS: _margins(blocks, whole, smoothed)[group_count:],
+        MARGINS: margins_of(blocks, whole, smoothed)[group_count:],
     }
     tiled = np.tile(shapes, len(counts.groups))
     with_shapes = gpd.GeoDataFrame(table, geometry=tiled, crs=partition.units.crs)
     return RatesResult(with_shapes, summary, named, margins if rating.by else None)
 
 
-def _rows(table: pd.DataFrame, rows: slice) -> pd.DataFrame:
-    return table.iloc[rows].reset_index(drop=True)
-
-
-def _margins(blocks: Blocks, whole: list[float | None], smoothed: list[Smoothed]) -> list[Report]:
-    described: list[Report] = [
-        {"levels": levels, "whole_area": figure} for levels, figure in zip(blocks.levels, whole, strict=True)
-    ]
-    for each, fitted in zip(described, smoothed, strict=False):
-        each |= {"spread": fitted.spread, "spatial_share": fitted.spatial_share}
-    return described
+def _labelled_table(rated: Rated, blocks: Blocks, partition: Partition, rating: Rating, notes: Notes) -> pd.DataFrame:
+    """Give the direct figures, with the support, area and group of each row."""
+    support = codes(partition.labels)
+    names = _support_names(partition.labels[first_units(support)])
+    table = as_table(rated, names, totals(support, blocks.counts.is_assumed.astype(float)) > 0)
+    if raised := table["support"][table["population_raised"]].unique().tolist():
+        notes.warn(f"{counted(len(raised), 'support')} with cases in a stratum that has no people: {few(raised)}.")
+    if partition.within is not None:
+        table[WITHIN] = np.tile(partition.within[first_units(support)], len(blocks.levels))
+    for field in blocks.groups.levels:
+        if field.casefold() in (*table.columns, *FIELDS * rating.smooth, "geometry", "geom", "fid"):
+            raise InputError(f"--by {field}: the rates have a field of that name. Rename it in the tables.")
+        table[field] = np.repeat(np.array([each[field] for each in blocks.levels], object), len(names))
+    return table
 
 
 def _named(partition: Partition, read: Counted, shapes: Objects, namer: Namer, notes: Notes) -> Names:
@@ -222,20 +214,6 @@ def _neighbours(units: Units, support: Ints) -> Adjacency:
     return find_neighbours(units, Rules(), None, Notes(quiet=True), libpysal_up_to=0).adjacency.between(support)
 
 
-def _smoothing(smoothed: list[Smoothed], groups: list[str], rating: Rating, notes: Notes) -> Report:
-    """Give the fitted scales of each group, and how many supports differ."""
-    if lacking := [name for name, each in zip(groups, smoothed, strict=True) if each.spread is None]:
-        which = f" for {few(lacking)}" if rating.by else ""
-        kind = "whose counts are shown" if rating.publish else "with people, and some cases"
-        notes.warn(f"There is too little to smooth{which}: that needs {FEWEST_COUNTS} supports {kind}.")
-    verdicts = np.concatenate([each.comparison for each in smoothed])
-    return {
-        "spread": [each.spread for each in smoothed],
-        "spatial_share": [each.spatial_share for each in smoothed],
-        "comparison": {verdict: int((verdicts == verdict).sum()) for verdict in SIDES},
-    }
-
-
 def _support_names(labels: Objects) -> Objects:
     """Numbers, unless that would lose a zero."""
     are_numbers = all(label.isdecimal() and label == without_zeros(label) and len(label) < 16 for label in labels)
@@ -263,52 +241,3 @@ def _check_plausible(counts: Counts, rating: Rating, origin: str, notes: Notes) 
             notes.warn(
                 f"{origin}: stratum {name} has {'more cases than' if people else 'no'} people. Check its fields."
             )
-
-
-def _summary(
-    counts: Counts, rated: Rated, table: pd.DataFrame, standard: Standard | None, rating: Rating, notes: Notes
-) -> Report:
-    published, ages = table["adjusted_rate"].dropna(), counts.ages
-    options = asdict(rating)
-    del options["smooth"]
-    later = {key: options.pop(key) for key in ("publish", "by")}
-    later["by"] = ", ".join(rating.by) or None
-    years, everyone = sorted(counts.years), counts.over_groups().populations
-    return {
-        "format_version": FORMAT_VERSION,
-        "supports": rated.hidden.shape[1],
-        "suppressed": int(rated.hidden.sum()),
-        "cases": _publishable_total(counts, rated, rating),
-        "lowest_rate": float(published.min()) if len(published) else None,
-        "highest_rate": float(published.max()) if len(published) else None,
-        "standard": "the study population" if standard is None else standard.name,
-        "strata": counts.names,
-        **options,
-        "warnings": notes.warnings,
-        **later,
-        "groups": counts.groups if rating.by else [],
-        "ages": ages and str(span(ages)),
-        "period": "-".join(map(str, sorted({years[0], years[-1]}))) if years else None,
-        "population": None if everyone is None else plain(everyone.sum()),
-        **{key: int(table[key].sum()) for key in ("unreliable", "no_population", "assumed")},
-        "comparison": {verdict: int((table["comparison"] == verdict).sum()) for verdict in SIDES},
-    }
-
-
-def _publishable_total(counts: Counts, rated: Rated, rating: Rating) -> float | None:
-    """The total, unless subtracting the published counts from it would give a small count away."""
-    assert counts.cases is not None
-    count, hidden, threshold = rated.figures["cases"], rated.hidden, rating.suppress_under
-    rest = count[hidden].sum()
-    has_complement = (count[hidden] >= threshold).any()
-    is_safe = not hidden.any() or has_complement or threshold <= rest < hidden.sum() * (threshold - 1)
-    return plain(counts.cases.sum().round(0 if rating.publish else 9)) if is_safe else None
-
-
-def _tally(counts: Counts, gives_totals: bool) -> Report:
-    """Account for every case that was read."""
-    assert counts.cases is not None
-    used = float(counts.cases.sum())
-    sums = {"read": plain(round(used + sum(counts.left_out.values()), 9)), "counted": plain(round(used, 9))}
-    left_out = {reason: plain(round(count, 9)) for reason, count in counts.left_out.items()}
-    return (sums if gives_totals else dict.fromkeys(sums)) | left_out | {"rows_skipped": counts.rows_skipped}

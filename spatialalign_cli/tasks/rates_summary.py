@@ -1,0 +1,92 @@
+"""The parts of the summary of `rates`."""
+
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+
+from ..alignment.report import Report, plain
+from ..errors import few
+from ..health.ages import span
+from ..health.counts import Counts
+from ..health.margins import Blocks
+from ..health.smoothing.ratios import FEWEST_COUNTS, Smoothed
+from ..health.standards import Standard
+from ..health.table import Rated
+from ..notes import Notes
+from ..settings import Rating
+from ..version import FORMAT_VERSION
+
+SIDES = ("higher", "lower")
+
+
+def summary_of(
+    counts: Counts, rated: Rated, table: pd.DataFrame, standard: Standard | None, rating: Rating, notes: Notes
+) -> Report:
+    published, ages = table["adjusted_rate"].dropna(), counts.ages
+    options = asdict(rating)
+    del options["smooth"]
+    later = {key: options.pop(key) for key in ("publish", "by")}
+    later["by"] = ", ".join(rating.by) or None
+    years, everyone = sorted(counts.years), counts.over_groups().populations
+    return {
+        "format_version": FORMAT_VERSION,
+        "supports": rated.hidden.shape[1],
+        "suppressed": int(rated.hidden.sum()),
+        "cases": _publishable_total(counts, rated, rating),
+        "lowest_rate": float(published.min()) if len(published) else None,
+        "highest_rate": float(published.max()) if len(published) else None,
+        "standard": "the study population" if standard is None else standard.name,
+        "strata": counts.names,
+        **options,
+        "warnings": notes.warnings,
+        **later,
+        "groups": counts.groups if rating.by else [],
+        "ages": ages and str(span(ages)),
+        "period": "-".join(map(str, sorted({years[0], years[-1]}))) if years else None,
+        "population": None if everyone is None else plain(everyone.sum()),
+        **{key: int(table[key].sum()) for key in ("unreliable", "no_population", "assumed")},
+        "comparison": {verdict: int((table["comparison"] == verdict).sum()) for verdict in SIDES},
+    }
+
+
+def _publishable_total(counts: Counts, rated: Rated, rating: Rating) -> float | None:
+    """The total, unless subtracting the published counts from it would give a small count away."""
+    assert counts.cases is not None
+    count, hidden, threshold = rated.figures["cases"], rated.hidden, rating.suppress_under
+    rest = count[hidden].sum()
+    has_complement = (count[hidden] >= threshold).any()
+    is_safe = not hidden.any() or has_complement or threshold <= rest < hidden.sum() * (threshold - 1)
+    return plain(counts.cases.sum().round(0 if rating.publish else 9)) if is_safe else None
+
+
+def tally_of(counts: Counts, gives_totals: bool) -> Report:
+    """Account for every case that was read."""
+    assert counts.cases is not None
+    used = float(counts.cases.sum())
+    sums = {"read": plain(round(used + sum(counts.left_out.values()), 9)), "counted": plain(round(used, 9))}
+    left_out = {reason: plain(round(count, 9)) for reason, count in counts.left_out.items()}
+    return (sums if gives_totals else dict.fromkeys(sums)) | left_out | {"rows_skipped": counts.rows_skipped}
+
+
+def smoothing_of(smoothed: list[Smoothed], groups: list[str], rating: Rating, notes: Notes) -> Report:
+    """Give the fitted scales of each group, and how many supports differ."""
+    if lacking := [name for name, each in zip(groups, smoothed, strict=True) if each.spread is None]:
+        which = f" for {few(lacking)}" if rating.by else ""
+        kind = "whose counts are shown" if rating.publish else "with people, and some cases"
+        notes.warn(f"There is too little to smooth{which}: that needs {FEWEST_COUNTS} supports {kind}.")
+    verdicts = np.concatenate([each.comparison for each in smoothed])
+    return {
+        "spread": [each.spread for each in smoothed],
+        "spatial_share": [each.spatial_share for each in smoothed],
+        "comparison": {verdict: int((verdicts == verdict).sum()) for verdict in SIDES},
+    }
+
+
+def margins_of(blocks: Blocks, whole: list[float | None], smoothed: list[Smoothed]) -> list[Report]:
+    described: list[Report] = [
+        {"levels": levels, "whole_area": figure} for levels, figure in zip(blocks.levels, whole, strict=True)
+    ]
+    for each, fitted in zip(described, smoothed, strict=False):
+        each |= {"spread": fitted.spread, "spatial_share": fitted.spatial_share}
+    return described
