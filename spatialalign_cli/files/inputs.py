@@ -12,6 +12,8 @@ from .fields import SUPPORT, candidates, find, id_candidates
 from .layer import Layer
 from .readers.metadata import read_metadata
 from .sources import STANDARD_INPUT, Opener
+from .writers.catalogue import STYLES
+from .writers.glossary import LAYERS
 
 
 @dataclass(frozen=True)
@@ -25,10 +27,26 @@ class Inputs:
     partition: list[Layer] = field(default_factory=list)  # the layers of its file
 
 
+@dataclass
+class _InputOpener(Opener):
+    """Reads a file of our rates as their one layer, unless another that is stored with them is asked for."""
+
+    asked_for: Sequence[str | None] = ()
+
+    def _open(self, path: Path) -> list[Layer]:
+        layers = super()._open(path)
+        if len(layers) < 2 or layers[0].stored_name != "rates":
+            return layers
+        others = {layer.stored_name for layer in layers[1:]}
+        if others <= {*LAYERS, STYLES}.difference(self.asked_for) and read_metadata(path):
+            return [replace(layers[0], name=path.stem, origin=str(path))]
+        return layers
+
+
 def open_inputs(files: Files, reading: Reading, notes: Notes) -> Inputs:
     if files.paths.count(STANDARD_INPUT) > 1:
         raise InputError("Standard input can be read only once. Save one of the tables to a file.")
-    opener = Opener(reading, notes)
+    opener = _InputOpener(reading, notes, asked_for=(*reading.layers, files.units_layer))
     units = populations = None
     if files.units is not None:
         wanted = files.units_layer
@@ -64,7 +82,7 @@ def open_inputs(files: Files, reading: Reading, notes: Notes) -> Inputs:
         read_metadata(files.partition)  # refuses a file of a later format
 
     if (own := reading.for_table("populations" if files.cases else None)).encoding != reading.encoding:
-        opener = Opener(own, notes, opener.digests)
+        opener = _InputOpener(own, notes, opener.digests, asked_for=opener.asked_for)
     by_file = [opener.layers(path) for path in files.sources]
     if len(partition) > 1:
         partition, wanted_layers = _picked_partition(partition, by_file, wanted_layers)
@@ -86,7 +104,7 @@ def sole_layer(layers: list[Layer], fits: Callable[[Layer], bool], complaint: st
     fitting = layers if len(layers) == 1 else [layer for layer in layers if fits(layer)]
     if len(fitting) != 1:
         raise InputError(f"{complaint}; there are: {few((layer.stored_name for layer in layers), 20)}.")
-    if others := [layer.stored_name for layer in layers if layer is not fitting[0]]:
+    if others := [layer.stored_name for layer in layers if layer is not fitting[0] and layer.stored_name != STYLES]:
         notes.warn(f"{fitting[0].origin}: is read, and these beside it are skipped: {few(others)}.")
     return fitting[0]
 
@@ -132,7 +150,7 @@ def _usable(layers: list[Layer], reading: Reading, allow_lines: bool, notes: Not
     usable = [layer for layer in layers if is_collection(layer)]
     usable = usable or [layer for layer in layers if id_candidates(layer, reading)] or layers
     for layer in layers:
-        if layer not in usable:
+        if layer not in usable and layer.stored_name != STYLES:
             why = (
                 "its shapes are not polygons" if layer.shapes is not None else "it is not a table of units and supports"
             )

@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement, tostring
 
+import pandas as pd
 import shapely
 
 from ..alignment.stored import RATES, REGIONS, SUPPORTS, TOWNS, UNITS
@@ -41,7 +42,7 @@ def rates_styles(view: RatesView, classes: Classes, layers: Sequence[str]) -> di
     rules = _rates_rules(view, classes)
     if view.by_fields:
         rules = [
-            Rule(name, " AND ".join(_equal(field, rows[field][0]) for field in view.by_fields), None, rules, at == 0)
+            Rule(name, _in_group(rows, view.by_fields), parts=rules, is_shown=at == 0)
             for at, (name, rows) in enumerate(view.groups.items())
         ]
     dot = Symbol("marker", "SimpleMarker", {"name": "circle", "color": INK, "size": "0.6", "outline_style": "no"})
@@ -85,6 +86,10 @@ def _rates_rules(view: RatesView, classes: Classes) -> list[Rule]:
         mark = _at_middle(Symbol("marker", "SimpleMarker", options))
         rules += [Rule(words[f"mark_{side}"], _equal("comparison", side), mark, level=3)]
     return rules
+
+
+def _in_group(rows: pd.DataFrame, by_fields: Sequence[str]) -> str:
+    return " AND ".join(_equal(field, rows[field].iloc[0]) for field in by_fields)
 
 
 def _quoted(field: str) -> str:

@@ -1,5 +1,6 @@
 """`--help` and `--config`."""
 
+import os
 import re
 from pathlib import Path
 
@@ -63,3 +64,15 @@ def test_files_inside_values_are_beside_the_file_too(cli):
 def test_a_bad_file_is_explained(cli, text, message):
     Path("a.toml").write_text(text)
     assert message in cli("map -o a.png --config a.toml", SAMPLES / "nc_aligned.gpkg", code=2).err
+
+
+def test_a_standard_may_be_in_capitals_and_a_path_may_start_with_a_tilde(cli, monkeypatch):
+    people = {"GEOID": ["a"], "pop_0_39": 1000, "pop_40_up": 500, "cases_0_39": 200, "cases_40_up": 100}
+    save(gpd.GeoDataFrame(people, geometry=squares(1, 1), crs=32618), "map.gpkg")
+    Path("run").mkdir()
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(Path.cwd()))
+    for output, written in (("~/a.csv", "a.csv"), ("~old.csv", "run/~old.csv"))[: 1 if os.name == "nt" else 2]:
+        Path("run/a.toml").write_text(f'standard = "WHO"\npartition-field = "GEOID"\noutput = "{output}"')
+        assert "run from 20,000 to 20,000" in cli("rates map.gpkg map.gpkg --config run/a.toml").out
+        assert Path(written).exists()

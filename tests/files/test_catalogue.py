@@ -7,12 +7,13 @@ from contextlib import closing
 from xml.etree import ElementTree
 
 import geopandas as gpd
+import pandas as pd
 import pytest
 
-from spatialalign_cli.files.writers.glossary import FIELDS
+from spatialalign_cli.files.writers.glossary import FIELDS, described_fields
 from spatialalign_cli.pictures.scales import DIVERGING
 
-from ..maps import GRID, SAMPLES
+from ..maps import GRID, SAMPLES, save
 
 RATES = "rates", SAMPLES / "nc_aligned.gpkg", SAMPLES / "nc_sids.gpkg", "--standard study --per 1000 --smooth -o r.gpkg"
 
@@ -52,3 +53,29 @@ def test_gdal_opens_it_without_a_word(cli):
     cli(*RATES)
     done = subprocess.run(["ogrinfo", "-so", "-al", "r.gpkg"], capture_output=True, text=True, check=True)
     assert (done.stderr, "layer_styles" in done.stdout) == ("", True)
+
+
+def test_the_meanings_follow_the_measure_and_the_layer(cli):
+    frame = gpd.read_file(SAMPLES / "nc_sids.gpkg")[:4][["geometry"]].assign(GEOID=list("abcd"), cases=20, given=15.0)
+    save(frame.assign(name=["Aa", "Bb", "Cc", "Dd"])[["GEOID", "name", "geometry"]], "a.gpkg")
+    pd.concat([frame.drop(columns="geometry").assign(sex=sex) for sex in "FM"]).to_csv("t.csv", index=False)
+    cli("rates a.gpkg t.csv --partition-field GEOID --expected-field given --by sex --places a.gpkg -o r.gpkg")
+    rates, margins, regions = (descriptions("r.gpkg", layer) for layer in ("rates", "margins", "regions"))
+    assert ("as they were given" in rates["expected"], "adjusted" in " ".join(rates.values())) == (True, False)
+    assert ("Empty for all" in margins["sex"], "Empty" in rates["sex"]) == (True, False)
+    assert "not known" in regions["population"]
+
+
+def test_a_collection_may_be_kept_within_a_field_of_any_name():
+    assert set(described_fields("rates", ["place", "county"], {}).values()) == {FIELDS["within_area"]}
+
+
+def test_rates_still_serve_as_a_map_of_one_layer(cli):
+    source = SAMPLES / "nc_sids.gpkg"
+    cli(*RATES, "--places", source)
+    again = cli("rates r.gpkg", source, "--units", source, "--standard study --per 1000 -o again.csv")
+    assert "skipped" not in again.err
+    assert sorted(pd.read_csv("again.csv").cases.dropna()) == sorted(
+        gpd.read_file("r.gpkg", layer="rates").cases.dropna()
+    )
+    assert "layer regions: 100 rows" in cli("inspect r.gpkg --layer regions").out

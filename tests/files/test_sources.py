@@ -91,10 +91,12 @@ def test_other_tables_of_a_geopackage_are_skipped_aloud(cli):
     for name in "ST":
         save(layer(name), "a.gpkg", layer=name)
     pyogrio.write_dataframe(pd.DataFrame({"id": [1], "styleQML": ["<x/>"]}), "a.gpkg", layer="layer_styles")
+    pyogrio.write_dataframe(pd.DataFrame({"text": ["a"]}), "a.gpkg", layer="notes")
     save(layer("S").set_geometry(layer("S").centroid), "a.gpkg", layer="clinics")
     result = cli("distance a.gpkg --json")
     assert result.json["weighted"] == WEIGHTED
-    assert "layer_styles: skipped" in result.err
+    assert "notes: skipped" in result.err
+    assert "layer_styles" not in result.err  # which our own files have
     assert "clinics: skipped" in result.err
     assert "The layers are" in cli("distance a.gpkg --layer U", code=2).err
 

@@ -1,6 +1,7 @@
 """`--config FILE.toml`: options by their long names. The command line wins, and paths are relative to the file."""
 
 import difflib
+import os
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -24,7 +25,8 @@ def _load(context: click.Context, _: click.Parameter, path: Path | None) -> None
     try:
         content = tomllib.loads(path.read_text("utf-8-sig"))
     except ValueError as error:
-        raise click.UsageError(f"{path}: is not TOML in UTF-8 ({error}).") from error
+        hint = " Put a path with backslashes in 'single quotes'." if b"\\" in path.read_bytes() else ""
+        raise click.UsageError(f"{path}: is not TOML in UTF-8 ({error}).{hint}") from error
     options = [each for each in context.command.params if isinstance(each, click.Option) and each.expose_value]
     by_name = {name: each for each in options for name in (long_name(each), *each.secondary_opts)}
     defaults: dict[str, Any] = {}
@@ -39,7 +41,8 @@ def _load(context: click.Context, _: click.Parameter, path: Path | None) -> None
         defaults[str(option.name)] = _as_typed(option, name, value, path)
     context.default_map = defaults
     # `main` looks at these words to see whether an error is wanted as JSON.
-    context.ensure_object(list).extend(["--json"] * (bool(defaults.get("wants_json")) or defaults.get("report") == "-"))
+    if defaults.get("wants_json") or defaults.get("report") == "-":
+        context.ensure_object(list).append("--json")
 
 
 def _as_typed(option: click.Option, name: str, value: object, path: Path) -> bool | str | list[str]:
@@ -63,9 +66,15 @@ def _beside(folder: Path, option: click.Option, text: str) -> str:
     name = long_name(option)
     if name in LOOKUPS:
         lookup = LOOKUPS[name](text)
-        return str(Lookup(folder / lookup.source.expanduser(), lookup.field, lookup.kind))
-    is_path = text not in WORDS[name] if name in WORDS else isinstance(option.type, click.Path) and text != "-"
-    return str(folder / Path(text).expanduser()) if is_path else text
+        return str(Lookup(_from(folder, str(lookup.source)), lookup.field, lookup.kind))
+    takes_path = name in WORDS or isinstance(option.type, click.Path)
+    is_word = text.casefold() in ("-", *WORDS.get(name, ()))
+    return str(_from(folder, text)) if takes_path and not is_word else text
+
+
+def _from(folder: Path, text: str) -> Path:
+    # Path.expanduser raises on a name such as "~old.csv", which a shell leaves as it is.
+    return folder / os.path.expanduser(text)  # noqa: PTH111
 
 
 option = click.option(

@@ -10,6 +10,7 @@ from ...health.reading.layout import in_a_line
 from .summaries import against_inputs, exempt_lines, proof_line, shape_lines, share_moved
 
 MUCH_SUPPRESSED = 0.1  # of the rows
+NAMES_SHOWN = 8
 # One collection's share of people moved is worth a remark if it is this many times another's, and not small.
 UNLIKE_SHARES, SMALL_SHARE = 2, 0.05
 
@@ -35,7 +36,7 @@ def _findings(content: Report) -> list[str]:
         "crude_rate": f"{rates}, not adjusted for age.",
         "sir": f"Ratios of observed to expected cases for {supports}.",
     }
-    lines = [headings[content["measure"]], *_accounting(content["case_tally"])]
+    lines = [headings[content["measure"]], *_accounting(content["case_tally"], bool(content["assumed"]))]
     lines += [f"Caveat: {sentence}" for sentence in content["caveats"]]
     noun = "rate" if content["by"] else "support"
     why = f"with under {content['suppress_under']} cases" + ", or to protect a small count" * content["publish"]
@@ -53,12 +54,13 @@ def _findings(content: Report) -> list[str]:
         )
     if content["lowest_rate"] is not None:
         kind = "Adjusted rates" if content["measure"] == "adjusted_rate" else "Rates"
-        lines.append(f"{kind} run from {content['lowest_rate']:.4g} to {content['highest_rate']:.4g}.")
+        lines.append(f"{kind} run from {_rate(content['lowest_rate'])} to {_rate(content['highest_rate'])}.")
     higher, lower = content["comparison"].values()
     lines.append(f"Against the whole area, {higher:,} higher and {lower:,} lower.")
     if content["named_after"] != "ids":
+        where = " in some group" if content["by"] else ""
         lines += [
-            f"  {side.capitalize()}: {few(names, 8, '; ')}" for side, names in content["differing"].items() if names
+            f"  {side.capitalize()}{where}: {_some(names)}" for side, names in content["differing"].items() if names
         ]
     if (smoothing := content["smoothing"]) and any(spread is not None for spread in smoothing["spread"]):
         higher, lower = smoothing["comparison"].values()
@@ -68,18 +70,29 @@ def _findings(content: Report) -> list[str]:
     return lines
 
 
+def _rate(value: float) -> str:
+    return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
+
+
+def _some(names: list[str]) -> str:
+    """Not "Iowa and 18 more", which is how one support is named."""
+    rest = len(names) - NAMES_SHOWN
+    return "; ".join(names[:NAMES_SHOWN] + ([f"and {counted(rest, 'other support')}"] if rest > 0 else []))
+
+
 def _seldom_under(threshold: float) -> int:
     """Give the expected cases of which chance takes about one support in 500 under the threshold."""
     return math.ceil(threshold + 3.5 * math.sqrt(threshold))
 
 
-def _accounting(tally: Report) -> list[str]:
+def _accounting(tally: Report, has_assumed: bool) -> list[str]:
     left_out = [f"{figure(tally[reason])} {words}" for reason, words in LEFT_OUT.items() if tally.get(reason)]
     lines = [f"--where left out {counted(tally['rows_skipped'], 'row')} of cases."] if tally["rows_skipped"] else []
     if tally["read"] is None:
         return lines + [f"Cases left out: {', '.join(left_out)}."] * bool(left_out)
     parts = f": {figure(tally['counted'])} in the rates, {', '.join(left_out)}" if left_out else ""
-    return [*lines, f"All {figure(tally['read'])} cases are accounted for{parts}."]
+    assumed = ", including those assumed," if has_assumed else ""
+    return [*lines, f"All {figure(tally['read'])} cases{assumed} are accounted for{parts}."]
 
 
 def _shares_moved(report: Report) -> list[str]:

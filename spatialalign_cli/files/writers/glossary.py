@@ -18,7 +18,6 @@ FIELDS = {
     "neighbour_id": "The id of its neighbour",
     "support": "The number or label of the merged area (support)",
     "place": "The name of the support, from the places or the units in it",
-    "name": "The name of the place",
     "unit_count": "How many units the support has",
     "compactness": "The Polsby-Popper score: 1 for a circle, and near 0 for a ragged shape",
     "within_area": "The larger area, such as a county, whose borders no support crosses",
@@ -51,6 +50,25 @@ FIELDS = {
     "probability_higher": "The probability that the risk is higher than the whole area's, after smoothing",
     "smoothed_comparison": "higher or lower where the smoothed limits exclude 1; similar is no clear difference",
 }
+# In place of the above, where the rates are not adjusted ones.
+BY_MEASURE = {
+    "crude_rate": {
+        "expected": "The cases there would be at the whole area's rate",
+        "adjusted_rate": "The same as the crude rate, since the counts have no ages",
+        "lower": "Lower {level} confidence limit of the crude rate",
+        "upper": "Upper {level} confidence limit of the crude rate",
+        "rse": "Relative standard error of the crude rate, as a fraction",
+        "ratio": "The crude rate over that of the whole area",
+    },
+    "sir": {
+        "expected": "The expected cases, as they were given",
+        **dict.fromkeys(("crude_rate", "adjusted_rate", "lower", "upper"), "Empty: expected cases give no rate"),
+        "rse": "Relative standard error of sir, as a fraction",
+        "ratio": "sir over that of the whole area",
+    },
+}
+OF_PLACES = {"name": "The name of the place", "population": "Its people, or 0 if that is not known"}
+COLLECTION_FIELDS = ("unit_id", "support", "population", "expected", "excluded", "small_area")
 # After a collection's name, in the layers of an alignment.
 PER_COLLECTION = {
     "supports": {"population": "Its people in {name}", "support": "The support of {name} that it is paired with"},
@@ -63,21 +81,33 @@ PER_COLLECTION = {
 
 
 def described_fields(layer: str, fields: list[str], metadata: Mapping[str, Any]) -> dict[str, str]:
-    years = "person-years" if metadata.get("person_years") else "people a year"
+    """A file of collections has no metadata."""
+    if not metadata:
+        return {field: _of_collection(field) for field in fields}
+    known = OF_PLACES if layer in ("towns", "regions") else _meanings(layer, metadata)
+    return {field: known[field] for field in fields if field in known}
+
+
+def _meanings(layer: str, metadata: Mapping[str, Any]) -> dict[str, str]:
+    is_person_years = metadata.get("person_years")
     words = {
-        "people": "Person-years" if metadata.get("person_years") and layer not in ("towns", "regions") else "People",
-        "per": f"per {metadata.get('per', 1):,.12g} {years}",
+        "people": "Person-years" if is_person_years else "People",
+        "per": f"per {metadata.get('per', 1):,.12g} {'person-years' if is_person_years else 'people a year'}",
         "standard": metadata.get("standard"),
         "level": f"{100 * metadata.get('confidence', 0.95):.6g}%",
     }
-    known = {field: meaning.format(**words) for field, meaning in FIELDS.items()}
-    known |= dict.fromkeys(metadata.get("by_fields", []), "The group that the row is for")
-    known |= {metadata.get("place_field", "place"): FIELDS["place"]} if "place_field" in metadata else {}
+    meanings = FIELDS | BY_MEASURE.get(metadata.get("measure", ""), {})
+    known = {field: meaning.format(**words) for field, meaning in meanings.items()}
+    known[metadata.get("place_field", "place")] = FIELDS["place"]
+    group = "The group that the row is for" + (". Empty for all together" if layer == "margins" else "")
+    known |= dict.fromkeys(metadata.get("by_fields", []), group)
     for prefix, name in zip(metadata.get("prefixes", []), metadata.get("names", []), strict=True):
         known |= {f"{prefix}_{end}": text.format(name=name) for end, text in PER_COLLECTION.get(layer, {}).items()}
-    return {field: known.get(field) or _of_collection(field) for field in fields}
+    return known
 
 
 def _of_collection(field: str) -> str:
     """A collection carries the --within field under its own name, and the expected cases of each group."""
+    if field in COLLECTION_FIELDS:
+        return FIELDS[field].format(people="People")
     return f"{FIELDS['expected']}, in one group" if field.startswith("expected_") else FIELDS["within_area"]

@@ -11,23 +11,26 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from ...core.problem import Floats, Objects
+from ...core.problem import Flags, Floats, Objects
 from ...errors import InputError, few
 from ...files.fields import POPULATION, Role, candidates, find
 from ...files.layer import Layer
 from ...files.numbers import read_numbers
 from ...files.values import read_labels
 from ...notes import Notes
+from ..dissolve import as_multi
 from ..points import LATITUDE, LONGITUDE, with_points
 from ..shapes import beside, clean_shapes, in_crs
 from ..surface.meridian import side_by_side
-from .units import PLACE, has_words
+from .units import OWN_NAMES, PLACE, has_words
 
 GEONAMES_CREDIT = "Place names are from GeoNames (geonames.org), under CC BY 4.0."
 SMALLEST_TOWN = 500
 NAME = Role("name", "--name-field", r"name\d*|nom|nombre|nome|place|town|city")
 # A region that has less than this share of itself on the map only touches it, or is drawn a little differently.
 ON_THE_MAP = 0.02
+# In degrees, far more than two datums differ by.
+DATUM_SHIFT = 0.1
 
 
 class Places(NamedTuple):
@@ -38,7 +41,9 @@ class Places(NamedTuple):
     shapes: Objects
 
     def as_frame(self, crs: CRS | None) -> gpd.GeoDataFrame:
-        return gpd.GeoDataFrame({"name": self.names, "population": self.populations}, geometry=self.shapes, crs=crs)
+        # A layer has one type of shape.
+        shapes = as_multi(self.shapes) if shapely.area(self.shapes).any() else self.shapes
+        return gpd.GeoDataFrame({"name": self.names, "population": self.populations}, geometry=shapes, crs=crs)
 
 
 NONE = Places(np.zeros(0, object), np.zeros(0), np.zeros(0, object))
@@ -87,22 +92,33 @@ def _on_map(layer: Layer, name_field: str | None, flat: Objects, crs: CRS | None
     layer = _with_shapes(layer, notes)
     if crs is None and layer.crs is not None:
         raise InputError(f"{layer.origin}: cannot be put on a map that has no CRS. Assign the map's true CRS.")
+    if (field := names_field(layer, name_field)) is None:
+        raise InputError(
+            f"{layer.origin}: no field has the places' names. The fields are: {few(layer.fields, 40)}.\n"
+            "Name it with --name-field."
+        )
     layer = _near(layer, flat, crs)
-    assert layer.shapes is not None
-    quiet, names = Notes(quiet=True), read_labels(layer, _name_field(layer, name_field), notes)
-    shapes = beside(side_by_side(in_crs(layer, _usable_shapes(layer, names), crs, quiet), crs), flat, crs)
-    tree = shapely.STRtree(flat)
-    place, support = tree.query(shapes, predicate="intersects")
-    is_kept = np.isin(np.arange(len(shapes)), place) & pd.notna(names)
-    # Most regions plainly lie on the map. The rest are measured.
-    is_doubtful = is_kept & (shapely.get_dimensions(shapes) == 2)
-    is_doubtful[tree.query(shapely.point_on_surface(shapes), predicate="intersects")[0]] = False
-    place, support = place[is_doubtful[place]], support[is_doubtful[place]]
-    shared = np.bincount(place, shapely.area(shapely.intersection(shapes[place], flat[support])), len(shapes))
-    is_kept &= ~is_doubtful | (shared >= ON_THE_MAP * np.minimum(shapely.area(shapes), shapely.area(flat).sum()))
+    names = read_labels(layer, field, notes)
+    shapes = in_crs(layer, _usable_shapes(layer, names), crs, Notes(quiet=True))
+    shapes = beside(side_by_side(shapes, crs), flat, crs)
+    is_kept = _lie_on(shapes, flat) & pd.notna(names)
     if not is_kept.any():
-        notes.warn(f"{layer.origin}: none of its places lies on the map.")
+        hint = " It has no CRS: assign its true one." if layer.crs is None and crs is not None else ""
+        notes.warn(f"{layer.origin}: none of its places lies on the map.{hint}")
     return Places(names[is_kept], _populations(layer)[is_kept], shapes[is_kept])
+
+
+def _lie_on(places: Objects, flat: Objects) -> Flags:
+    tree = shapely.STRtree(flat)
+    place, support = tree.query(places, predicate="intersects")
+    touches = np.isin(np.arange(len(places)), place)
+    # Most regions plainly lie on the map. The rest are measured.
+    is_doubtful = touches & (shapely.get_dimensions(places) == 2)
+    is_doubtful[tree.query(shapely.point_on_surface(places), predicate="intersects")[0]] = False
+    place, support = place[is_doubtful[place]], support[is_doubtful[place]]
+    shared = np.bincount(place, shapely.area(shapely.intersection(places[place], flat[support])), len(places))
+    enough = ON_THE_MAP * np.minimum(shapely.area(places), shapely.area(flat).sum())
+    return np.asarray(touches & (~is_doubtful | (shared >= enough)))
 
 
 def _with_shapes(layer: Layer, notes: Notes) -> Layer:
@@ -119,7 +135,13 @@ def _with_shapes(layer: Layer, notes: Notes) -> Layer:
 
 def _near(layer: Layer, flat: Objects, crs: CRS | None) -> Layer:
     """Leave out the rest of the world, which may have no coordinates in the map's CRS."""
-    if crs is None or layer.crs is None or crs.is_geographic or layer.crs.equals(crs, ignore_axis_order=True):
+    if crs is None or layer.crs is None:
+        return layer
+    if crs.is_geographic and layer.crs.is_geographic:  # by latitude alone, as longitudes may be a turn apart
+        _, south, _, north = shapely.total_bounds(flat)
+        _, lowest, _, highest = shapely.bounds(layer.shapes).T
+        return layer.take((highest > south - DATUM_SHIFT) & (lowest < north + DATUM_SHIFT))
+    if crs.is_geographic or layer.crs.equals(crs, ignore_axis_order=True):
         return layer
     boxes = gpd.GeoSeries(shapely.envelope(flat), crs=crs)
     boxes = boxes.segmentize(float(np.ptp(boxes.total_bounds[::2])) / 50 or 1.0).to_crs(layer.crs).envelope
@@ -139,18 +161,17 @@ def _usable_shapes(layer: Layer, names: Objects) -> Objects:
     return shapes
 
 
-def _name_field(layer: Layer, wanted: str | None) -> str:
+def names_field(layer: Layer, wanted: str | None) -> str | None:
+    """Of the fields with a usual name, prefer one of words that differ: "state" does not name counties."""
     if wanted is not None and (field := find(layer, wanted)):
         return field
-    usual = [*candidates(layer, NAME), *filter(PLACE.fullmatch, layer.fields)]
+    plain = [field for field in layer.fields if field.casefold() == "name"]
+    usual = [*plain, *candidates(layer, NAME), *filter(PLACE.fullmatch, layer.fields)]
     usual += [field for field in layer.fields if re.search("name", field, re.IGNORECASE)]
-    for field in usual:
-        if not len(layer.table) or any(has_words(str(value)) for value in layer.table[field].dropna()[:100]):
-            return field
-    raise InputError(
-        f"{layer.origin}: no field has the places' names. The fields are: {few(layer.fields, 40)}.\n"
-        "Name it with --name-field."
-    )
+    values = {field: layer.table[field].dropna().astype(str) for field in usual if layer.fields.count(field) == 1}
+    of_words = [field for field, texts in values.items() if any(map(has_words, texts))]
+    varied = [field for field in of_words if values[field].nunique() > OWN_NAMES * len(values[field])]
+    return next(iter([*varied, *of_words, *plain]), None)
 
 
 def _populations(layer: Layer) -> Floats:

@@ -36,19 +36,24 @@ def after_places(shapes: Objects, crs: CRS | None, gazetteer: Gazetteer) -> Name
     places, inside = (gazetteer.towns, towns) if len(gazetteer.towns.names) else (gazetteer.regions, regions)
     centres = shapely.get_coordinates(shapely.centroid(places.shapes))
 
-    names, origins = [], []
+    names = []
     for support, own in enumerate(inside):
-        chief = own[0] if own else compass.most_notable(support, centres, places.populations)
-        name = listed(places.names[own]) if own else f"{places.names[chief]} {compass.way(support, centres[chief])}"
-        names.append(name)
-        origins.append(chief if own else -1)
+        if own:
+            names.append(listed(places.names[own]))
+        else:
+            nearby = compass.most_notable(support, centres, places.populations)
+            names.append(f"{places.names[nearby]} {compass.way(support, centres[nearby])}")
     for twins in _sharing_a_name(names):
-        chiefs = [origins[support] for support in twins]
-        if min(chiefs) >= 0:  # parts of one region, or towns of one name
-            centre = centres[chiefs].mean(axis=0)
-            for support, chief in zip(twins, chiefs, strict=True):
-                way = "central" if shapely.contains_xy(flat[support], *centre) else compass.way(support, centre)
-                names[support] = names[support].replace(places.names[chief], f"{places.names[chief]} {way}", 1)
+        if not all(inside[support] for support in twins):
+            continue
+        chiefs = [inside[support][0] for support in twins]
+        centre = centres[chiefs].mean(axis=0)
+        for support, chief in zip(twins, chiefs, strict=True):
+            way = "central" if shapely.contains_xy(flat[support], *centre) else compass.way(support, centre)
+            # "Adams west" is a part of Adams. "Salem (west)" is the western of two Salems.
+            is_part = chiefs.count(chief) > 1
+            first = f"{places.names[chief]} {way if is_part else f'({way})'}"
+            names[support] = first + names[support].removeprefix(places.names[chief])
     terms = [
         [*gazetteer.towns.names[own_towns], *gazetteer.regions.names[own_regions]]
         for own_towns, own_regions in zip(towns, regions, strict=True)
@@ -99,8 +104,13 @@ def _towns_in(supports: Objects, towns: Places) -> list[list[int]]:
 
 def _regions_in(supports: Objects, regions: Places) -> list[list[int]]:
     """List each support's regions, the one that covers most of it first."""
-    support, region = shapely.STRtree(regions.shapes).query(supports, predicate="intersects")
-    shared = shapely.area(shapely.intersection(supports[support], regions.shapes[region]))
+    tree = shapely.STRtree(supports)
+    region, support = tree.query(regions.shapes, predicate="intersects")
+    # Cutting each support out of a detailed region is slow, and most lie wholly inside one.
+    holder, held = tree.query(regions.shapes, predicate="contains_properly")
+    is_cut = ~np.isin(region * len(supports) + support, holder * len(supports) + held)
+    shared = shapely.area(supports)[support]
+    shared[is_cut] = shapely.area(shapely.intersection(supports[support[is_cut]], regions.shapes[region[is_cut]]))
     counts = shared >= SHARED * np.minimum(shapely.area(supports)[support], shapely.area(regions.shapes)[region])
     return _by_support(len(supports), support[counts], region[counts], -shared[counts])
 

@@ -5,6 +5,7 @@ from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ...core.partitions import members
 from ...core.problem import Ints, Objects
@@ -25,8 +26,16 @@ OWN_NAMES = 0.5
 
 
 def has_words(text: str | None) -> bool:
-    """Whether it could be a name. "E01006185" and "12.01" are codes."""
-    return bool(text and re.search(r"[^\W\d_]{2}", text))
+    """Whether it could be a name. "E01006185" and "12.01" are codes.
+
+    Outside ASCII one letter will do: it may be a word, or carry vowel signs, which do not count as letters.
+    """
+    return bool(text and re.search(r"[A-Za-z]{2}|[^\W\d\x00-\x7f]", text))
+
+
+def is_proper_name(text: str) -> bool:
+    """As "Texas" is, and "Census Tract 12" is not."""
+    return has_words(text) and not re.search(r"\d", text)
 
 
 class UnitNames(NamedTuple):
@@ -47,8 +56,9 @@ class UnitNames(NamedTuple):
             unit, wanted = locate(ids, units.ids, "", quiet), name_field and find(layer, name_field)
             for field in layer.fields:
                 if field == wanted or (PLACE.fullmatch(field) and layer.fields.count(field) == 1):
-                    values = np.full(len(units.ids), None, object)
-                    values[unit[unit >= 0]] = read_labels(layer, field, quiet)[unit >= 0]
+                    values, by_row = np.full(len(units.ids), None, object), read_labels(layer, field, quiet)
+                    rows = (unit >= 0) & pd.notna(by_row)  # a long table may name a unit in one of its rows only
+                    values[unit[rows]] = by_row[rows]
                     fields.insert(0 if field == wanted else len(fields), (field, values))
         return cls(units.ids, fields)
 
