@@ -17,10 +17,7 @@ def methods(alignment: AlignmentView | None, rates: RatesView | None, preface: s
 
 def _of_alignment(view: AlignmentView) -> list[str]:
     recipe, study = view.recipe, view.study
-    least = [
-        f"{figure(value)} expected cases" if name == "expected" else f'{figure(value)} of "{name}"'
-        for name, value in recipe.min_sums.items()
-    ]
+    least = [f"{figure(value)} {_summed(name)}" for name, value in recipe.min_sums.items()]
     least += [f"{figure(recipe.min_total)} people in all"] if recipe.min_total else []
     least += [
         f"{figure(floor)} people in {name}" for name, floor in zip(study.names, recipe.floors, strict=True) if floor
@@ -46,6 +43,12 @@ def _of_alignment(view: AlignmentView) -> list[str]:
         f"The worst-affected map gave up {view.cost_in_words(view.cost)}.",
         view.proof,
     ]
+
+
+def _summed(field: str) -> str:
+    """Put a field of `--min-sum` in words. An atlas has one of expected cases for each group."""
+    kind, _, group = field.partition("_")
+    return f'of "{field}"' if kind != "expected" else f"expected cases in {group}" if group else "expected cases"
 
 
 def _of_rates(view: RatesView) -> list[str]:
