@@ -79,12 +79,13 @@ def test_an_impossible_request_names_its_cause(cli, small, options, cause):
     assert not Path("out.gpkg").exists()
 
 
-def test_a_request_that_was_not_met_is_not_called_impossible(cli):
+@pytest.mark.parametrize("groups", ["", "--by p1"])
+def test_a_request_that_was_not_met_is_not_called_impossible(cli, groups):
     """Two supports of 21 would need half a unit each."""
     frame = frame_of(random_problem(0, 3, 7, 2), 3, 7).assign(p0=2, p1=2)
     save(frame, "in.gpkg")
     words = "align in.gpkg -c a:s0:p0 -c b:s1:p1 -o out.gpkg --effort 0.01 --json --supports 2 --max-population a=21"
-    error = cli(words, code=1).json["error"]
+    error = cli(words, groups, code=1).json["error"]
     assert error["kind"] == "not_found"
     assert "one may exist" in error["message"]
 

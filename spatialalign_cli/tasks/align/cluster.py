@@ -6,13 +6,13 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
-from ...core.problem import Alignment, Problem
+from ...core.problem import Problem
 from ...errors import InputError, few
 from ...notes import log
 from ...settings import Solving
 from ...solvers.pool import POLL_SECONDS
 from ...version import __version__
-from .workers import Solved, solve_group
+from .workers import Outcome, Solved, solve_group
 
 CONNECT_SECONDS = 10
 # How often to ask the scheduler which workers it has.
@@ -40,7 +40,7 @@ def solve_on_dask(problems: dict[str, Problem], solving: Solving, address: str) 
                 yield names.pop(future), result
 
 
-def _solve_as(version: str, problem: Problem, solving: Solving) -> Alignment | str:
+def _solve_as(version: str, problem: Problem, solving: Solving) -> Outcome:
     """Runs on a worker, which may have joined since the last check."""
     if version != __version__:
         raise InputError(f"it has spatialalign {__version__}, not {version}")

@@ -12,7 +12,7 @@ from ...alignment.study import Study
 from ...core.cost import objective, pairings
 from ...core.partitions import canonical, members
 from ...core.problem import Alignment, Ints, Problem
-from ...errors import InfeasibleError, InputError
+from ...errors import InfeasibleError, InputError, NotFoundError
 from ...files.values import codes
 from ...notes import Notes
 from ...solvers.control import Control
@@ -55,16 +55,18 @@ def align_groups(job: Job, batch: Batch, control: Control, notes: Notes) -> Alig
     else:
         results = solve_on_dask(pending, job.solving, batch.scheduler)
     control.begin("Solving the groups")
+    may_exist = False  # a map for some group that failed
     for done, (name, result) in enumerate(results, 1):
-        if isinstance(result, str):
-            failures[name] = result
-        else:
+        if isinstance(result, Alignment):
             checkpoints.save(name, problems[name], result)
             solved[name] = result
+        else:
+            failures[name] = str(result)
+            may_exist |= isinstance(result, NotFoundError)
         control.report(done=done / len(pending))
     control.finish()
     if not solved:
-        raise InfeasibleError(f"Every group failed.\n{describe_failures(failures)}")
+        raise (NotFoundError if may_exist else InfeasibleError)(f"Every group failed.\n{describe_failures(failures)}")
 
     timings = {"prepare": prepared - began, "solve": time.perf_counter() - prepared}
     solved = {name: solved[name] for name in groups if name in solved}

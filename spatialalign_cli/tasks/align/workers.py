@@ -11,14 +11,15 @@ from concurrent.futures.process import BrokenProcessPool
 from typing import TypeAlias
 
 from ...core.problem import Alignment, Problem
-from ...errors import SpatialAlignError
+from ...errors import NotFoundError, SpatialAlignError
 from ...settings import Solving
 from ...solvers.control import Control
 from ...solvers.dispatch import compile_kernels, solve
 from ...solvers.pool import POLL_SECONDS
 
-# A group's name, with its alignment or the reason it has none.
-Solved: TypeAlias = tuple[str, Alignment | str]
+# A group's alignment, or the reason it has none. An error is one that must not pass for a proof that there is none.
+Outcome: TypeAlias = Alignment | str | NotFoundError
+Solved: TypeAlias = tuple[str, Outcome]  # with the group's name
 
 TRIES = 3
 
@@ -31,9 +32,11 @@ def solve_locally(problems: dict[str, Problem], solving: Solving, jobs: int) -> 
     return _on_processes(ordered, solving, jobs)
 
 
-def solve_group(problem: Problem, solving: Solving, jobs: int = 1) -> Alignment | str:
+def solve_group(problem: Problem, solving: Solving, jobs: int = 1) -> Outcome:
     try:
         return solve(problem, solving, Control(jobs))
+    except NotFoundError as error:
+        return error
     except SpatialAlignError as error:
         return str(error)
 
@@ -43,7 +46,7 @@ def _on_processes(problems: dict[str, Problem], solving: Solving, jobs: int) -> 
     compile_kernels(next(iter(problems.values())).collection_count)  # once here, not once per worker
     waiting, deaths = deque(problems), Counter[str]()
     idle = [_new_worker() for _ in range(min(jobs, len(problems)))]
-    running: dict[Future[Alignment | str], tuple[str, ProcessPoolExecutor]] = {}
+    running: dict[Future[Outcome], tuple[str, ProcessPoolExecutor]] = {}
     try:
         while waiting or running:
             while waiting and idle:
@@ -73,11 +76,11 @@ def _new_worker() -> ProcessPoolExecutor:
     return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), initializer=_follow_parent)
 
 
-def _submit(worker: ProcessPoolExecutor, problem: Problem, solving: Solving) -> Future[Alignment | str]:
+def _submit(worker: ProcessPoolExecutor, problem: Problem, solving: Solving) -> Future[Outcome]:
     try:
         return worker.submit(solve_group, problem, solving)
     except BrokenProcessPool as error:  # it died while idle
-        failed: Future[Alignment | str] = Future()
+        failed: Future[Outcome] = Future()
         failed.set_exception(error)
         return failed
 
