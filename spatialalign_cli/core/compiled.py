@@ -129,11 +129,11 @@ def _cache_folder() -> Path | None:
 
 
 def kernel_digest(package: Path) -> str:
-    """Hash every source file that compiles anything, and all of `core`, whose constants kernels take in."""
+    """Hash the files that compile anything or lay out tuples, and all of `core`, whose constants kernels take in."""
     paths = sorted(path for folder in ("core", "solvers") for path in (package / folder).rglob("*.py"))
     digest = hashlib.sha256()
     for path in paths:
         source = path.read_bytes()
-        if path.parent.name == "core" or re.search(rb"^@(kernel|step)\b", source, re.MULTILINE):
+        if path.parent.name == "core" or re.search(rb"^@(kernel|step|stretch)\b|\(NamedTuple\):", source, re.MULTILINE):
             digest.update(source)
     return digest.hexdigest()[:16]
