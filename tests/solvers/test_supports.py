@@ -1,13 +1,15 @@
 """The bound over whole supports, and districts, against brute force. `SMALL_MAPS=1000` tries that many maps."""
 
+import subprocess
+import sys
 from dataclasses import replace
 from itertools import product
 
 import numpy as np
 import pytest
 
-from spatialalign_cli.core.partitions import FULL, pieces
-from spatialalign_cli.core.problem import Outline
+from spatialalign_cli.core.partitions import FULL, canonical, pieces, totals
+from spatialalign_cli.core.problem import Adjacency, Outline, Problem
 from spatialalign_cli.errors import InfeasibleError, NotFoundError
 from spatialalign_cli.settings import Solving
 from spatialalign_cli.solvers.control import Control
@@ -17,11 +19,12 @@ from spatialalign_cli.solvers.proof import closing
 from spatialalign_cli.solvers.proof.flows import prove_by_flows
 from spatialalign_cli.solvers.proof.standing import Standing
 from spatialalign_cli.solvers.proof.supports import generation, plan
-from spatialalign_cli.solvers.proof.supports.generation import Generation, Stage
+from spatialalign_cli.solvers.proof.supports.generation import Generation
 from spatialalign_cli.solvers.proof.supports.heaviest import Patience
 from spatialalign_cli.solvers.proof.supports.model import Model
+from spatialalign_cli.solvers.proof.supports.plan import Stage, Windows
 from spatialalign_cli.solvers.proof.supports.pricing import Pricer
-from spatialalign_cli.solvers.proof.supports.recombining import Windows, recombine
+from spatialalign_cli.solvers.proof.supports.recombining import recombine
 from spatialalign_cli.solvers.proof.tolls.bound import lower_bound
 
 from .. import brute
@@ -74,6 +77,25 @@ def priced_problem(seed):
     )
 
 
+def odd_problem(seed):
+    """A tree or a star, perhaps in pieces, with scattered originals and tied or lopsided weights.
+
+    Some partition meets each of its limits exactly.
+    """
+    random = np.random.default_rng([seed, 4])
+    size, count = int(random.integers(1, 11)), int(random.integers(2, 5))
+    child = np.flatnonzero(random.random(size) < 0.9)
+    parent = (random.random(len(child)) * child).astype(int) * (seed % 3 > 0)
+    adjacency = Adjacency.from_pairs(size, child, parent, np.ones(len(child)))
+    supports = np.array([canonical(random.integers(random.integers(1, 5), size=size)) for _ in range(count)])
+    people = np.round(random.lognormal(0, [0.8, 3][seed % 2], (count, size))) * (random.random((count, 1)) < 0.8)
+    people[0, 0] += 1
+    held = totals(pieces(adjacency, random.integers(2, size=size)), people)
+    floors, cost = held.min(axis=1) * (random.random(count) < 0.6), str(random.choice(["population", "share", "units"]))
+    loads = people[:1] / held[0].max() if random.random() < 0.4 else None
+    return Problem(supports, people, adjacency, floors, cost, maximum_loads=loads)
+
+
 def random_prices(model, random):
     """Some are 0. Units are about as dear as they are worth, which leaves many columns near breaking even."""
     prices = random.exponential(size=len(model.limits)) * (random.random(len(model.limits)) < 0.8)
@@ -100,8 +122,9 @@ def best_profits(model, row_prices):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_pricing_agrees_with_a_listing_of_all_connected_sets(seed):
-    model, random = Model(priced_problem(seed)), np.random.default_rng(seed)
+@pytest.mark.parametrize("make", [priced_problem, odd_problem])
+def test_pricing_agrees_with_a_listing_of_all_connected_sets(seed, make):
+    model, random = Model(make(seed)), np.random.default_rng(seed)
     for _ in range(2):
         row_prices, pricer = random_prices(model, random), Pricer(model)
         true, sets = best_profits(model, row_prices), pricer.promising(row_prices, 10**5, Control())
@@ -139,17 +162,12 @@ def test_no_bound_over_whole_supports_passes_the_optimum(seed, monkeypatch):
     assert generated(problem).bound <= brute.optimum(problem) + 1e-12
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", sorted({*SEEDS, 105, 195, 717}))  # on these three, only flows find a map
 def test_districts_are_bounded_and_solved_without_enumeration(seed, no_enumeration, monkeypatch):
     monkeypatch.setattr(closing, "cheap_stage", lambda *_: STAGE)
     problem = districts(small_problem(seed), seed)
     best = brute.optimum(problem)
-    try:
-        found = solve(problem, Solving(effort=0.03), Control(1))
-    except NotFoundError:
-        if seed not in (105, 195, 717):
-            raise
-        pytest.xfail("so short a search meets no map within these limits, and says so")
+    found = solve(problem, Solving(effort=0.03), Control(1))
     assert found.lower_bound <= best + 1e-12
     assert found.labels.tolist() in brute.alignments(problem)
     standing = Standing(problem, found.labels, Control())
@@ -179,6 +197,42 @@ def test_whole_supports_prove_far_more_than_tolls_and_mend_a_poor_map():
     )
     recombine(found.master, standing, Windows(50, 1000, 20, 2), Control())
     assert 1.3 * lower_bound(problem, 1, Control()) < found.bound <= standing.cost < 1.1 * found.bound
+
+
+def test_recombining_keeps_a_count_beside_an_empty_island():
+    """The island's support keeps nothing, but cannot be given up for one more on the mainland."""
+    supports, people = [0, 0, 1, 1, 2, 2, 3], [5, 5, 9, 9, 9, 9, 0]
+    chain = lattice(1, 7).inside(np.arange(7) // 6)
+    problem = replace(make_problem(chain, [supports] * 2, [people] * 2), support_count=3)
+    standing = Standing(problem, np.array([0, 0, 1, 1, 1, 1, 2]), Control())
+    recombine(generated(problem).master, standing, Windows(50, 1000, 20, 1), Control())
+    assert standing.cost == brute.optimum(problem) == 10
+
+
+def test_slow_pricing_looks_at_the_clock_after_each_set():
+    class Impatient(Control):
+        looks = 0
+
+        def should_stop(self):
+            self.looks += 1
+            return self.looks > 1
+
+    random, units = np.random.default_rng(0), np.arange(900)
+    problem = make_problem(lattice(30, 30), [units // 300, units % 30 // 10], random.integers(1, 99, (2, 900)))
+    model = Model(replace(problem, maximum_loads=np.full((1, 900), 0.01)))
+    row_prices = np.zeros(len(model.limits))
+    row_prices[model.cost_rows], row_prices[model.unit_rows] = 0.5, random.random(900)
+    pricer = Pricer(model)
+    sets, patience = pricer.promising(row_prices, 10**4, Control()), Patience(0.01, 10**5)
+    best = sets.take(np.argsort(-sets.promise)[:1])
+    stopped, alone = (pricer.price(row_prices, each, patience, np.inf, Impatient()).work for each in (sets, best))
+    assert stopped < 1.1 * alone
+
+
+def test_a_run_without_limits_loads_no_kernels_of_whole_supports():
+    modules = {"scipy.optimize", "spatialalign_cli.solvers.proof.supports.model"}
+    script = f"import sys, spatialalign_cli.solvers.dispatch; sys.exit(sorted({modules} & set(sys.modules)) or 0)"
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 def test_many_collections_are_bounded_through_a_few():

@@ -1,6 +1,7 @@
 """Close the gap between an alignment and the bound: which proofs are tried, and how much work each gets."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,20 +12,23 @@ from .clusters.branching import Limits, branch
 from .clusters.estimate import Estimate
 from .clusters.listing import list_clusters
 from .clusters.relaxation import Relaxation
-from .flows import model_rows, prove_by_flows
+from .flows import find_by_flows, model_rows, prove_by_flows
 from .standing import Standing
-from .supports.generation import Generation, Stage
-from .supports.heaviest import Patience
-from .supports.plan import LONG_STAGES, cheap_stage, cheap_windows, suits
-from .supports.recombining import recombine
+from .supports.plan import LONG_STAGES, Stage, cheap_stage, cheap_windows, suits
 from .tiny.partitions import is_tiny, solve_tiny
 from .tolls.bound import lower_bound
+
+# Only a run under limits loads the kernels of whole supports.
+if TYPE_CHECKING:
+    from .supports.generation import Generation
 
 # What `auto` can afford, at effort 1. No limit counts seconds, so results repeat.
 CHEAP_ENTRIES, CHEAP_UNITS = 300_000, 500  # on larger maps an entry costs more, and fewer are allowed
 CHEAP_WORK = 3e8  # simplex steps x rows
 CHEAP_BRANCHING = Limits(entries=250, rounds=3, nodes=200)
 CHEAP_FLOW_ROWS, CHEAP_FLOW_NODES = 700, 500
+# Where the search met no map within the limits, flows look for one among up to this many units.
+FINDING_UNITS = 50
 
 # Clusters know nothing of limits, and gain a few percent on tolls. Where whole supports gain more, the limits matter.
 CLUSTERS_GAIN = 1.04
@@ -72,10 +76,12 @@ class Prover:
     def close_cheaply(self, standing: Standing, control: Control) -> None:
         if standing.is_open and is_tiny(self.problem):
             solve_tiny(standing, control)
+        elif standing.cost == np.inf and self.problem.unit_count <= FINDING_UNITS:
+            find_by_flows(standing, control, CHEAP_FLOW_NODES)
         if standing.cost == np.inf:
             return
         if self._generation:
-            recombine(self._generation.master, standing, cheap_windows(self.effort), control)
+            self._generation.recombine(standing, cheap_windows(self.effort), control)
         if model_rows(self.problem) <= CHEAP_FLOW_ROWS:
             prove_by_flows(standing, control, CHEAP_FLOW_NODES)
         if self._relaxation:
@@ -101,6 +107,8 @@ class Prover:
         """Give the bound from whole supports, or 0."""
         if stage is None or not suits(self.problem) or control.should_stop():
             return 0.0
+        from .supports.generation import Generation
+
         self._generation = self._generation or Generation(self.problem)
         self._generation.run(stage, self._tolls, control)
         return self._generation.bound
@@ -111,7 +119,7 @@ class Prover:
                 standing.raise_bound(self._generate(stage, control))
             if self._generation:
                 # A slow branch and bound must leave time for the later stages.
-                recombine(self._generation.master, standing, windows, control.part(0.3))
+                self._generation.recombine(standing, windows, control.part(0.3))
 
     def _choose_clusters(self, standing: Standing, control: Control, branching_share: float) -> None:
         if not standing.is_open:
@@ -164,7 +172,6 @@ def compile_proofs(wanted: Problem) -> None:
         relaxation.solve(Control())
         Estimate(relaxation.model.statement).choices()
     if suits(wanted):
-        generation = Generation(replace(problem, floors=np.ones(2)))
-        free = generation.master.row_prices * (generation.model.limits < 0)  # at which every support profits
-        if sets := generation.pricer.promising(free, 100, Control()):
-            generation.pricer.price(free, sets, Patience(0.1, 100), np.inf, Control())
+        from .supports.generation import compile_pricing
+
+        compile_pricing(replace(problem, floors=np.ones(2)))

@@ -59,7 +59,8 @@ def prove_by_flows(standing: Standing, control: Control, most_nodes: int | None 
     collection = np.arange(len(weights))
     model.add_rows(-weights.sum(axis=1), (collection[:, None], keeps, -weights), (collection, worst, -1))
     _pair_one_to_one(model, problem, keeps)
-    joined = _partition(model, problem, keeps)
+    joined, root = _supports(model, problem)
+    _give_partners(model, problem, joined, root, keeps)
     solutions, bound = model.branch(np.array(model.whole), {}, control, most_nodes)
 
     if solutions:
@@ -69,6 +70,16 @@ def prove_by_flows(standing: Standing, control: Control, most_nodes: int | None 
     else:
         # `worst` is the scaled cost rounded up, which matters unless scaled costs are whole.
         standing.raise_bound((math.ceil(min(bound, standing.cost * scale) - 1e-4) - (not is_exact)) / scale)
+
+
+def find_by_flows(standing: Standing, control: Control, most_nodes: int) -> None:
+    """Look for any map within the limits, whatever it costs. A failure proves nothing."""
+    model = Model()
+    model.variables(1)  # a program minimises its first column, and this one is in no row
+    joined, _ = _supports(model, standing.problem)
+    solutions, _ = model.branch(np.array(model.whole), {}, control, most_nodes)
+    if solutions:
+        standing.offer(pieces(standing.problem.adjacency.where(solutions[-1][joined] > 0.5)))
 
 
 def _pair_one_to_one(model: Model, problem: Problem, keeps: Ints) -> None:
@@ -86,17 +97,21 @@ def _pair_one_to_one(model: Model, problem: Problem, keeps: Ints) -> None:
             )
 
 
-def _partition(model: Model, problem: Problem, keeps: Ints) -> Ints:
-    """Supports are the pieces that joined pairs of neighbours form. Returns those variables."""
-    first, second, units = problem.adjacency.first, problem.adjacency.second, np.arange(problem.unit_count)
-    joined, root = model.variables(len(first), whole=True), model.variables(len(units), whole=True)
+def _supports(model: Model, problem: Problem) -> tuple[Ints, Ints]:
+    """Supports are the pieces that joined pairs of neighbours form. Gives those variables, and the roots."""
+    second = problem.adjacency.second
+    joined, root = model.variables(len(second), whole=True), model.variables(problem.unit_count, whole=True)
     model.at_most(1, (1, joined), (1, root[second]))  # any unit could be the root; take the lowest
     _drain_to_roots(model, problem, joined, root)
     for fill in problem.fills:
         _gather_floor(model, problem, joined, root, fill)
     if problem.has_districts:
         _limit_districts(model, problem, joined, root)
+    return joined, root
 
+
+def _give_partners(model: Model, problem: Problem, joined: Ints, root: Ints, keeps: Ints) -> None:
+    first, second, units = problem.adjacency.first, problem.adjacency.second, np.arange(problem.unit_count)
     for supports, kept in zip(problem.supports, keeps, strict=True):
         count = int(supports.max()) + 1
         partner, rooted = model.variables(len(units), count), model.variables(len(units), count)
@@ -107,7 +122,6 @@ def _partition(model: Model, problem: Problem, keeps: Ints) -> Ints:
         # Every piece has a root, so one root per input support means one piece.
         model.at_most(1, (1, partner), (1, root[:, None]), (-1, rooted))
         model.add_rows(np.ones(count), (np.arange(count), rooted, 1))
-    return joined
 
 
 def _flow(model: Model, problem: Problem, joined: Ints, capacity: float) -> list[Term]:

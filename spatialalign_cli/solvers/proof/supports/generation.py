@@ -1,18 +1,18 @@
 """Find columns and prices by turns, and keep the best bound that any of the prices gave."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ....core.problem import Problem
 from ...control import Control
 from ...floors import input_maps
-from ..standing import proven
+from ..standing import Standing, proven
 from .heaviest import Patience
 from .master import Master
 from .model import Model
 from .partners import Promising
+from .plan import Stage, Windows
 from .pricing import Pricer
+from .recombining import recombine
 from .walks import walk_from
 
 # Moves of one walk, per unit of its support.
@@ -25,16 +25,6 @@ MARGIN = 0.3
 MOST_SETS, MOST_SETS_IF_FAINT, FAINT = 200, 20, 0.05
 # Pricing with proof waits for this share of the rounds, by when few columns are left for it to find.
 WARMING = 0.3
-
-
-class Stage(NamedTuple):
-    rounds: int
-    widths: tuple[float, float]  # the first and the last, in mean unit weights
-    walks: float  # per round and support
-    entries: float  # that are kept, per unit
-    patience: int  # see `Patience.work`
-    pricing_work: float  # per round and unit: pricing with proof is skipped while it is ahead of this
-    lead: float = 1.0  # it is also skipped unless the estimate is this many times the known bound
 
 
 class Generation:
@@ -65,6 +55,9 @@ class Generation:
                 work = self._price(width, stage.patience, 2 * budget, control)
                 spent, is_affordable = spent + work, work < 2 * budget
 
+    def recombine(self, standing: Standing, windows: Windows, control: Control) -> None:
+        recombine(self.master, standing, windows, control)
+
     def _walk(self, walks: float, width: float) -> None:
         master = self.master
         share = master.choose(master.row_prices, max(width, WALKING_WIDTH)).share
@@ -94,3 +87,11 @@ class Generation:
                 return sets
             master.unprice_cheapest()
             master.settle(width)
+
+
+def compile_pricing(problem: Problem) -> None:
+    """Run the kernels of both kinds of pricing on a small problem that has a floor."""
+    generation = Generation(problem)
+    free = generation.master.row_prices * (generation.model.limits < 0)  # at which every support profits
+    if sets := generation.pricer.promising(free, 100, Control()):
+        generation.pricer.price(free, sets, Patience(0.1, 100), np.inf, Control())

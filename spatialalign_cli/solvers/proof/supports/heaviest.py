@@ -23,6 +23,8 @@ TRIES, LONGEST_STEP = 3, 0.3
 MOST_MULTIPLIER = 1e4
 # The share of the way to the root's bound by which a slow search raises its ceiling.
 CONCESSION = 0.15
+# Between looks at the clock: so many sets of partners, or fewer once they have taken so much work.
+BATCH, BURST = 32, 500_000
 
 
 class Patience(NamedTuple):
@@ -170,6 +172,7 @@ def _search_region(ground: Ground, prices: Prices, searcher: Searcher, finds: Fi
         if tree.work[0] > conceded_at + patience.work and open_bound > tree.wanted[0]:
             tree.wanted[0] += max(CONCESSION * (open_bound - tree.wanted[0]), patience.margin)
             conceded_at = tree.work[0]
+        # A node with every unit forced is one set, which its guess has tried.
         unit = _branching_unit(region, tree, tree.size[depth]) if bound > tree.wanted[0] else -1
         if unit >= 0:
             tree.unit[depth], region.is_forced[unit] = unit, True
@@ -231,10 +234,14 @@ def _bar_root(ground: Ground, front: Front, gain: Floats, root: int) -> float:
 @kernel
 def raise_ceilings(
     ground: Ground, prices: Prices, sets: Ints, ceiling: Floats, searcher: Searcher, finds: Finds, patience: Patience
-) -> None:
-    """Raise each first partner's ceiling, which must be 0 or more, until no column of these sets profits more."""
+) -> int:
+    """Take the first few sets, and give how many.
+
+    Each raises its first partner's ceiling, which must be 0 or more, until none of its columns profits more.
+    """
     front, region, tree = searcher
-    for number in range(len(sets)):
+    number, pause_at = 0, tree.work[0] + BURST
+    while number < min(len(sets), BATCH) and tree.work[0] < pause_at:
         partners, charge, first = sets[number], prices.fee, len(ceiling)
         for original in partners:
             if original >= 0:
@@ -254,3 +261,5 @@ def raise_ceilings(
             left -= _bar_root(ground, front, region.gain, root)
         ceiling[first] = max(ceiling[first], tree.wanted[0] - charge)
         clear_gains(ground, prices, partners, region.gain)
+        number += 1
+    return number

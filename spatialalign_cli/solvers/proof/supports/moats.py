@@ -39,6 +39,7 @@ def _grow_moat(ground: Ground, front: Front, region: Region, first: int) -> floa
     begin(front)
     touch(front, region.net, first, 0.0, -1)
     prizes, width, must_go_on, contact = 0.0, 0.0, False, -1
+    # Widen while the prizes inside pay for it. A forced unit must be reached at any price.
     while front.size[WAITING] > 0 and contact < 0:
         if front.key[0] > prizes and not must_go_on:
             width = prizes
@@ -52,6 +53,7 @@ def _grow_moat(ground: Ground, front: Front, region: Region, first: int) -> floa
         for edge in range(ground.start[unit], ground.start[unit + 1]):
             if region.is_home[ground.neighbour[edge]]:
                 contact = unit
+    # Each unit has now paid for the levels that cover it. If the moat met home, its prizes join by free paths.
     for at in range(front.size[TOUCHED]):
         unit = front.touched[at]
         if region.net[unit] < 0:

@@ -1,12 +1,31 @@
 """How much work whole supports get. It depends only on the problem and the effort, so results repeat."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ....core.problem import Problem
 from ...districts import room_of
 from ..tiny.partitions import is_tiny
-from .generation import Stage
-from .recombining import Windows
+
+
+class Stage(NamedTuple):
+    rounds: int
+    widths: tuple[float, float]  # the first and the last, in mean unit weights
+    walks: float  # per round and support
+    entries: float  # that are kept, per unit
+    patience: int  # see `Patience.work`
+    pricing_work: float  # per round and unit: pricing with proof is skipped while it is ahead of this
+    lead: float = 1.0  # it is also skipped unless the estimate is this many times the known bound
+
+
+class Windows(NamedTuple):
+    supports: int  # in each
+    columns: int  # offered per support
+    nodes: int  # of each branch and bound
+    passes: int  # over the map
+    most: int | None = None  # in one pass
+
 
 # Where the limits force supports of more units than this, pricing is slow and proves no more than tolls.
 MOST_UNITS_PER_SUPPORT = 40

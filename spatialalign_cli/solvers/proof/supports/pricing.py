@@ -12,8 +12,6 @@ from .heaviest import Patience, make_searcher, raise_ceilings
 from .model import Columns, Model
 from .partners import Promising, promising_partners
 
-# Sets of partners between looks at the clock.
-BATCH = 32
 # Listing a set of partners takes about as long as bounding a region of this many units.
 SET_WORK = 100
 # What listing the clusters may visit, per set of partners that is allowed.
@@ -63,8 +61,7 @@ class Pricer:
         order = np.argsort(-sets.promise, kind="stable")
         partners, promise, done = sets.partners[order], sets.promise[order], 0
         while done < len(order) and searcher.tree.work[0] < most_work and not control.should_stop():
-            raise_ceilings(model.ground, prices, partners[done : done + BATCH], ceiling, searcher, finds, patience)
-            done += BATCH
+            done += raise_ceilings(model.ground, prices, partners[done:], ceiling, searcher, finds, patience)
         np.maximum.at(ceiling, model.first_partners(partners[done:]), promise[done:] - prices.fee)
 
         # Rounding errors grow with the prices, which nothing else limits.

@@ -2,28 +2,20 @@
 
 from collections.abc import Iterator
 from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
 
-from ....core.partitions import grown, pieces
+from ....core.partitions import first_units, grown, pieces
 from ....core.problem import Adjacency, Flags, Floats, Ints
 from ...control import Control
 from ..program import Program
 from ..standing import Standing
 from .master import Master
+from .plan import Windows
 
 # The windows minimise this much of the largest cost and the rest of the priced sum, so one can pay for another's gain.
 WORST_SHARE = 0.5
-
-
-class Windows(NamedTuple):
-    supports: int  # in each
-    columns: int  # offered per support
-    nodes: int  # of each branch and bound
-    passes: int  # over the map
-    most: int | None = None  # in one pass
 
 
 def recombine(master: Master, standing: Standing, windows: Windows, control: Control) -> None:
@@ -78,6 +70,9 @@ class _Mosaic:
         # Under a maximum no unit may be left over, and a count must be met exactly.
         is_exact = np.zeros(len(model.limits), bool)
         is_exact[model.unit_rows], is_exact[-1] = model.ground.has_maximum, model.problem.support_count is not None
+        if is_exact[-1] and (piece := pieces(model.problem.adjacency)).any():
+            # A piece of the map without any column would be one more support.
+            is_exact[model.unit_rows.start + first_units(piece)] = True
         self.exact_rows = np.flatnonzero(is_exact)
         # Columns take no partner in a collection without a price, so they say nothing of its cost.
         prices = master.row_prices[model.cost_rows]
