@@ -116,9 +116,8 @@ def _commands(plan: "Plan", files: Files, naming: Naming, folder: Path, jobs: in
         lines.append(command_line(verify, [aligned, collections]))
         if reading.layers:  # the first picks among the layers of the alignment
             reading = replace(reading, layers=(UNITS, *reading.layers))
-    tables = replace(files, units=None, units_layer=None)
     standard = None if plan.standard == "us2000" else plan.standard
     partition = aligned if plan.goal else collections
-    step(rates, [partition, *files.sources], rated, tables, reading, plan.rating, naming, standard=standard)
+    step(rates, [partition, *files.sources], rated, files, reading, plan.rating, naming, standard=standard)
     step(map_, [rated], folder / names.PICTURE, plan.captions, **options.spelt_classes(plan.classes))
     return lines

@@ -94,6 +94,14 @@ def test_the_printed_commands_find_a_source_layer_named_like_one_of_the_alignmen
     replay(cli, cli("atlas b.gpkg -o out --effort 0.05 --json --layer", name).json)
 
 
+def test_the_printed_commands_keep_the_names_and_ids_of_a_map_apart(cli):
+    COUNTS.drop(columns="geometry")[3:].to_csv("t.csv", index=False)
+    save(COUNTS[["geometry"]].assign(key=range(36), title=[f"Parish {at}" for at in range(36)]), "u.gpkg")
+    options = "--units u.gpkg --uncovered drop --id-field key --id-field GEOID --name-field title"
+    replay(cli, cli("atlas t.csv -o out --effort 0.05 --json", options).json)
+    assert pd.read_csv("out/rates.csv").place.str.startswith("Parish").all()
+
+
 def test_one_map_for_all_ages(cli):
     summary = cli(ATLAS, "--single --within county --json").json
     assert (listing(), summary["align"]) == (FILES[2:], None)

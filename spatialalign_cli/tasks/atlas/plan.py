@@ -9,11 +9,9 @@ from ...files.fields import find
 from ...files.inputs import Inputs
 from ...files.layer import Layer
 from ...health.banding import even_cuts
-from ...health.reading.table import has_fields
 from ...health.standards import Standard
 from ...notes import Notes
 from ...settings import Aggregating, Captions, Classes, Cost, Goal, Minimum, Rating, Reading, Rules, Solving
-from ...terms import split_kind
 from ..aggregate.prepare import EXPECTED, Prepared, Strata, require_publishable, strata_of
 from ..naming import Namer
 
@@ -96,20 +94,13 @@ def make_plan(atlas: Atlas, prepared: Prepared, standard: str) -> tuple[Plan, St
         small_areas=aggregating.small_areas,
     )
     has_several_maps = bool(atlas.collections) or (len(strata.names) > 1 and not aggregating.single)
-    # The rates take their units from the map that was made, so an id field of the first map's is no longer there.
-    tables = [layer for layer in (prepared.read.source, atlas.inputs.cases) if layer is not None]
-    id_fields = tuple(
-        name
-        for name in atlas.reading.id_fields
-        if split_kind(name)[0] or any(has_fields(layer, name) for layer in tables)
-    )
     plan = Plan(
         banding=replace(atlas.counting, bands=bands),
         aggregating=None if atlas.collections else aggregating,
         rules=atlas.rules,
         goal=goal if has_several_maps else None,
         solving=atlas.solving,
-        counting=replace(atlas.counting, id_fields=id_fields),
+        counting=atlas.counting,
         standard=standard,
         rating=replace(atlas.rating, publish=True),
         captions=atlas.captions,
