@@ -59,7 +59,7 @@ def kernel(function: Function) -> Function:
 
 def _load(dispatcher: Any, types: tuple[object, ...], folder: Path | None) -> None:
     try:
-        with event.install_listener("numba:compile", _CompileNotice()), _checked(folder):
+        with event.install_listener("numba:compile", _CompileNotice()), _checked(folder, dispatcher.__name__):
             dispatcher.compile(types)
     except OSError as error:
         _say_not_kept(folder, error.strerror)
@@ -69,17 +69,18 @@ def _load(dispatcher: Any, types: tuple[object, ...], folder: Path | None) -> No
 
 
 @contextmanager
-def _checked(folder: Path | None) -> Iterator[None]:
-    """Drop cache files that lack their checksum, and give new files theirs. Damaged machine code would crash."""
+def _checked(folder: Path | None, name: str) -> Iterator[None]:
+    """Drop a kernel's files if they lack their checksum, and give new ones theirs. Damaged machine code would crash."""
     if folder is None:
         yield
         return
+    own_files = f"*.{name}-*.nb[ic]"
     with _LOADING, lock_on(folder / "lock", most_seconds=600):
-        for path in folder.rglob("*.nb[ic]"):
+        for path in folder.rglob(own_files):
             if not _checksum_path(path).exists():
                 path.unlink()
         yield
-        for path in folder.rglob("*.nb[ic]"):
+        for path in folder.rglob(own_files):
             _checksum_path(path).touch()
 
 
