@@ -22,7 +22,7 @@ from .crossover import cross
 from .plan import make_plan
 
 # The time for shaping, as a share of the search's moves.
-SHARE = 0.45
+SHARE = 0.6
 GENERATIONS, RUNS = 8, 2
 # In mean node weights: the first weight, for a budget of 1%, and one at which cost no longer counts.
 FIRST_WEIGHT, MOST_WEIGHT = 0.3, 20.0
