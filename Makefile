@@ -3,7 +3,7 @@ VENV ?= .venv
 OUT ?= out
 BIN = $(VENV)/bin
 OLDEST = build/oldest
-PYTEST = -m pytest --quiet --numprocesses auto --maxprocesses 4
+PYTEST = -m pytest --quiet --numprocesses auto --maxprocesses 4 --dist worksteal
 
 .PHONY: install demo test lint bench test-oldest clean
 
@@ -40,7 +40,7 @@ test-oldest: $(OLDEST)/.installed
 $(OLDEST)/.installed: pyproject.toml
 	$(PYTHON) -m venv --clear $(OLDEST)
 	sed -n '/^dependencies/,/^geonames/s/.*"\([a-z-]*\)>=\([0-9.]*\)".*/\1==\2/p' pyproject.toml > $(OLDEST)/minimums.txt
-	$(OLDEST)/bin/python -m pip install --quiet --constraint $(OLDEST)/minimums.txt --editable ".[dev,dask,geonames]"
+	$(OLDEST)/bin/python -m pip install --quiet --no-compile --constraint $(OLDEST)/minimums.txt --editable ".[dev,dask,geonames]"
 	touch $@
 
 clean:

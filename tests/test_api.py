@@ -42,7 +42,7 @@ def test_the_api_gives_what_the_commands_write(cli):
     cli("align a.gpkg -o b.gpkg --min-population inputs --effort 0.02")
     cli("rates b.gpkg", path, "--standard study -o c.gpkg")
     assert result.units.support.tolist() == gpd.read_file("b.gpkg", layer="units").support.tolist()
-    assert table.adjusted_rate.equals(gpd.read_file("c.gpkg").adjusted_rate)
+    assert table.adjusted_rate.equals(gpd.read_file("c.gpkg", layer="rates").adjusted_rate)
 
 
 @pytest.mark.parametrize(

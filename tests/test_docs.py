@@ -26,10 +26,15 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
 
 
+# The long searches are made brief. Of several values of an option, the last counts.
+BRIEF = 'spatialalign() { case "$1" in atlas) set -- "$@" --effort 0.05;; esac; command spatialalign "$@"; }'
+
+
 def shell(script):
-    # The tests are running, so the install is done; and `make test` can only be rehearsed from inside itself.
-    make = f'make() {{ command make -f "{ROOT}/Makefile" -o .venv/.installed VENV=.venv "$@"; }}\n'
-    script = make + script.replace("make test", "make --dry-run test")
+    # The tests are running, so the install is done. `make test` can only be rehearsed from inside itself, and
+    # `make demo` repeats the README's and the tutorial's commands.
+    make = f'make() {{ command make -f "{ROOT}/Makefile" -o .venv/.installed VENV=.venv --dry-run "$@"; }}'
+    script = "\n".join([make, BRIEF, script])
     done = subprocess.run(["bash", "-ec", script], env=ENVIRONMENT, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert not re.search(r"\w+Warning", done.stderr)
@@ -58,7 +63,7 @@ def test_help_ends_with_an_example_that_runs(cli, command):
     program, *words = cli(command, "--help").out.splitlines()[-1].split()
     assert program == "spatialalign"
     assert words[0] == (command or "align")
-    cli(words, "--effort 0.1" if words[0] in ("align", "atlas") else "")
+    cli(words, "--effort 0.02" if words[0] in ("align", "atlas") else "")
 
 
 def test_completion():

@@ -65,6 +65,7 @@ def pinned_strata(row, people):
     return [int(counts[0]) for counts in ways[:, fits] if np.ptp(counts) == 0]
 
 
+@pytest.mark.oldest
 def test_counts_per_stratum_can_be_recovered_from_plain_figures_but_not_from_published_ones():
     counts = simulated(0, 25, sizes=(2e4, 5e4))
     for row in output(counts, publish=False).query("not suppressed").itertuples():

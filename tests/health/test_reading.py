@@ -117,6 +117,7 @@ def test_every_form_gives_the_same_rates(cli, people, cases, options):
     assert cli(RATES, "--cases cases.csv", options).out == expected
 
 
+@pytest.mark.oldest
 def test_points_in_another_crs_and_a_workbook_as_ods(cli):
     expected = cli(RATES).out
     points = UNITS.set_geometry(UNITS.centroid).merge(LISTED)[["age", "geometry"]]

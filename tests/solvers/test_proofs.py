@@ -115,6 +115,7 @@ def test_auto_solves_sixteen_units_of_four_collections(seed):
     assert relaxed(problem).bound <= found.lower_bound == max(brute.costs(problem, found.labels))
 
 
+@pytest.mark.oldest
 def test_exact_proves_what_the_search_leaves_open():
     problem = random_problem(2, 10, 10, 2)
     quick, exact = (

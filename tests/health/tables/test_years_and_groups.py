@@ -171,7 +171,7 @@ def test_several_by(study):
 def test_stored_rates_by_several_fields_open(cli):
     cli("map", ROOT / "tests/fixtures/version_3_groups.gpkg", "-o rates.html")
     page = Path("rates.html").read_text()
-    assert all(words in page for words in ("F, 2018", "M, 2019", "4 of unknown age"))
+    assert all(words in page for words in ("sex: F, year: 2018", "sex: M, year: 2019", "4 of unknown age"))
 
 
 def test_caveats_reach_the_page_and_the_picture_without_small_counts(study, cli):
