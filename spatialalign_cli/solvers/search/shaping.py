@@ -24,6 +24,8 @@ from .plan import make_plan
 # The time for shaping, as a share of the search's moves.
 SHARE = 0.6
 GENERATIONS, RUNS = 8, 2
+# The length of each generation's gentle run, as a share of a hot one's.
+GENTLE = 0.3
 # In mean node weights: the first weight, for a budget of 1%, and one at which cost no longer counts.
 FIRST_WEIGHT, MOST_WEIGHT = 0.3, 20.0
 # The last runs are cold, and correct the weight this many times as they go.
@@ -80,14 +82,18 @@ class _Shaper:
 
     def run(self, pool: Executor) -> None:
         parent = self.seen[0]
+        gentle = parent.labels
         for age in range(GENERATIONS):
             if self.control.should_stop() or not self.cheapest:
                 return
             futures = [pool.submit(self._reheat, parent, age, stream) for stream in self.random.spawn(RUNS)]
-            parent = self._combine(parent, [result_of(future) for future in futures])
+            runs = [result_of(future) for future in futures]
+            runs.append(result_of(pool.submit(self._warm_gently, gentle)))
+            parent, gentle = self._combine(parent, runs), runs[-1][0]
             self.seen.append(parent)
             self.control.report(done=(age + 1) / (GENERATIONS + 1))
-            spent = max(parent.costs.max() - self.cheapest, 0) / (self.limit - self.cheapest)
+            # At the prices, since the cold runs will even the costs out.
+            spent = max(self.prices @ parent.costs - self.cheapest, 0) / (self.limit - self.cheapest)
             self.weight = min(self.weight * float(np.clip((AIM / max(spent, 1e-9)) ** 0.7, 0.4, 2.0)), MOST_WEIGHT)
         # The last generation may be too far over the limit to come back, so one run starts from within it.
         starts = (parent, self.roundest) if self.cheapest else ()
@@ -115,6 +121,12 @@ class _Shaper:
             prices = annealer.state.price
             labels = mended(self.problem, annealer.labels, prices)
         return labels, prices
+
+    def _warm_gently(self, labels: Ints) -> tuple[Ints, Floats]:
+        """Keep a line of the cheapest map that is never melted, since hot runs seldom find its savings again."""
+        annealer = Annealer(self.level, labels, self.prices, self.random)
+        annealer.cool(Schedule((0.25, 0.02), shape=(self.weight, self.weight)), self.attempts * GENTLE, self.control)
+        return mended(self.problem, annealer.labels, annealer.state.price), annealer.state.price
 
     def _combine(self, parent: Shaped, runs: list[tuple[Ints, Floats]]) -> Shaped:
         self.prices = np.mean([prices for _, prices in runs], axis=0)
