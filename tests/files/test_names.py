@@ -10,6 +10,7 @@ from pathlib import Path
 import geopandas as gpd
 import openpyxl
 import pandas as pd
+import pyogrio
 import pytest
 
 from spatialalign_cli.commands.main import expand_wildcards
@@ -56,6 +57,8 @@ def test_shapefile_with_suffixes_in_mixed_case(cli):
 
 @pytest.mark.parametrize("name", ["a.tab", "a.mif", "a.kml", "a.gml", "a.sqlite", "a.geojsonl"])
 def test_other_formats_alone_and_in_a_folder(cli, name):
+    if name == "a.kml" and "LIBKML" not in pyogrio.list_drivers():
+        pytest.skip("this GDAL lacks the driver that keeps a KML file's fields")
     Path("maps").mkdir()
     save(twelve().to_crs(4326), f"maps/{name}", driver="LIBKML" if name == "a.kml" else None)
     Path("maps/photo.jpg").write_bytes(b"not a map")
